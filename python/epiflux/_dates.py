@@ -1,0 +1,71 @@
+"""Times in days, and the dates that stand for them."""
+
+from __future__ import annotations
+
+import datetime
+import math
+from typing import TypeAlias
+
+import numpy as np
+
+from epiflux import _limits
+from epiflux._checks import as_number, show
+from epiflux._errors import InputError
+
+DateLike: TypeAlias = datetime.date | np.datetime64 | str
+#: Days since t = 0, or a date where the scenario has a start date.
+TimeLike: TypeAlias = float | DateLike
+
+
+def is_date(value: object) -> bool:
+    """Whether a value is meant as a date rather than as a number of days."""
+    return isinstance(value, datetime.date | np.datetime64 | str)
+
+
+def _as_moment(value: object, where: str) -> datetime.datetime:
+    moment = value.astype("datetime64[us]").item() if isinstance(value, np.datetime64) else value
+    if isinstance(moment, str):
+        try:
+            moment = datetime.datetime.fromisoformat(moment.strip().replace("/", "-"))
+        except ValueError:
+            moment = None
+    # pandas' NaT is a datetime that differs from itself.
+    if isinstance(moment, datetime.datetime) and moment == moment:
+        return moment.replace(tzinfo=None)
+    if isinstance(moment, datetime.date) and not isinstance(moment, datetime.datetime):
+        return datetime.datetime.combine(moment, datetime.time())
+    raise InputError(f"{where} is {show(value)}; a date must be written year first, like 2021-03-01")
+
+
+def as_date(value: object, where: str) -> datetime.date:
+    """A calendar day."""
+    moment = _as_moment(value, where)
+    if moment.time() != datetime.time():
+        raise InputError(f"{where} is {moment.isoformat()}; it must be a date without a time of day")
+    return moment.date()
+
+
+def as_time_or_date(value: object, where: str) -> float | datetime.date:
+    """A checked time that stays a date until the start date is known."""
+    if not is_date(value):
+        return as_number(value, where, low=-_limits.TIME, high=_limits.TIME)
+    moment = _as_moment(value, where)
+    return moment.date() if moment.time() == datetime.time() else moment
+
+
+def as_time(value: object, start_date: datetime.date | None, where: str) -> float:
+    """Days since t = 0."""
+    time = as_time_or_date(value, where)
+    if isinstance(time, float):
+        return time
+    if start_date is None:
+        raise InputError(f"{where} is the date {time}, but there is no start_date; give one, or give days")
+    return (_as_moment(time, where) - _as_moment(start_date, where)) / datetime.timedelta(days=1)
+
+
+def date_at(time: float, start_date: datetime.date) -> datetime.date:
+    """The date of the day that holds a time."""
+    try:
+        return start_date + datetime.timedelta(days=math.floor(time))
+    except OverflowError:
+        raise InputError(f"the time {time:g} from {start_date} lies outside the years 1 to 9999") from None

@@ -1,0 +1,13 @@
+"""Limits of size, far above real use. `docs/limits.md` states each of them."""
+
+GROUPS = 2_000
+COMPARTMENTS = 20_000
+STATE_VALUES = 2_000_000
+LOCATIONS = 100
+DAMPINGS = 100_000
+OUTPUT_TIMES = 10_000_000
+OUTPUT_BYTES = 8 * 2**30
+FILE_BYTES = 256 * 2**20
+SCENARIO_FILE_BYTES = 64 * 2**20
+NESTING = 32
+TIME = 1e7
