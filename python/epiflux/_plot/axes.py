@@ -1,0 +1,118 @@
+"""The parts that plots over time share: both axes, shaded measures and colours."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib import dates, ticker
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import ListedColormap, Normalize
+
+from epiflux._checks import Array
+from epiflux._plot.canvas import Canvas, plain
+from epiflux._results.calendar import moments_of
+from epiflux._results.run import Measure
+
+#: More curves than this cannot be told apart by a legend, and take their colours from a scale.
+MOST_LEGEND_ENTRIES = 10
+# A decaying compartment would stretch a logarithmic axis over hundreds of decades.
+_DECADES_SHOWN = 6
+
+
+def time_positions(times: Array, start_date: datetime.date | None) -> Any:
+    """Where times lie on the horizontal axis: at their dates if there is a start date."""
+    return times if start_date is None else moments_of(times, start_date)
+
+
+def style_time_axis(axes: Axes, start_date: datetime.date | None, *, narrow: bool = False) -> None:
+    """Label the horizontal axis with days or dates. Call it after drawing."""
+    axes.margins(x=0)
+    if start_date is None:
+        axes.set_xlabel("day", fontsize="small" if narrow else None)
+        return
+    dating: Any = dates
+    locator = dating.AutoDateLocator(minticks=3, maxticks=7 if narrow else 10)
+    # The first of a month would be written too close to the 29th or 31st before it.
+    locator.intervald[dates.DAILY] = [1, 2, 7, 14] if narrow else [1, 2, 4, 7, 14]
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(dating.ConciseDateFormatter(locator))
+    axes.xaxis.get_offset_text().set_fontsize("small")
+
+
+def _short_number(value: float, _position: object = None) -> str:
+    for size, suffix in ((1e9, "bn"), (1e6, "M"), (1e3, "k")):
+        if size <= abs(value) < 1e13:
+            return f"{value / size:.10g}{suffix}"
+    return f"{value:.10g}"
+
+
+def style_value_axis(axes: Axes, curves: Array, *, log: bool) -> None:
+    """Scale the vertical axis for `curves` (time, curve), which have been drawn: from zero, or by decades."""
+    positive = curves[curves > 0]
+    if log and len(positive):
+        axes.set_yscale("log", nonpositive="mask")
+        peaks = np.fmax.reduce(curves, axis=0)
+        floor = min(positive.max() / 10**_DECADES_SHOWN, peaks[peaks > 0].min() / 100)
+        low, high = max(positive.min(), floor), max(positive.max(), axes.dataLim.y1)
+        # At least one whole decade, so that some tick has a label.
+        axes.set_ylim(min(low / 1.3, high / 10), high * 1.5)
+        axes.yaxis.set_minor_formatter(ticker.NullFormatter())
+    elif not log:
+        axes.yaxis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5, 10], min_n_ticks=3))
+        if axes.dataLim.y0 >= 0:
+            # Not set_ylim, which would stop the axis from growing with what the user draws next.
+            axes.update_datalim([(0, 0)], updatex=False)
+            for line in axes.lines:
+                line.sticky_edges.y.append(0)  # type: ignore[union-attr]
+            axes.autoscale_view(scalex=False)
+    axes.yaxis.set_major_formatter(ticker.FuncFormatter(_short_number))
+
+
+def shade_measures(
+    axes: Axes, measures: Sequence[Measure], times: Array, start_date: datetime.date | None
+) -> dict[str, Artist]:
+    """Shade the measures within `times`, darker for higher thresholds; give the entries for a legend."""
+    thresholds = sorted({measure.threshold for measure in measures})
+    entries: dict[str, Artist] = {}
+    for rank, threshold in enumerate(thresholds, 1):
+        spans = np.array([(item.start, item.end) for item in measures if item.threshold == threshold], float)
+        spans = spans.clip(times[0], times[-1])
+        spans = spans[spans[:, 0] < spans[:, 1]]
+        if not len(spans):
+            continue
+        edges = np.reshape(axes.convert_xunits(time_positions(spans.ravel(), start_date)), (-1, 2))
+        shade = PolyCollection(
+            [[(start, 0), (start, 1), (end, 1), (end, 0)] for start, end in edges],
+            transform=axes.get_xaxis_transform(),
+            facecolor="0.3",
+            alpha=0.06 + 0.14 * rank / len(thresholds),
+            linewidth=0,
+            zorder=0,
+        )
+        axes.add_collection(shade, autolim=False)
+        entries[f"measure, threshold {threshold:g}"] = shade
+    return entries
+
+
+def colours(count: int) -> list[Any]:
+    """Distinct colours for a few curves; for many, a scale that follows their order."""
+    if count <= MOST_LEGEND_ENTRIES:
+        return [f"C{index}" for index in range(count)]
+    return list(matplotlib.colormaps["viridis"](np.linspace(0, 0.92, count)))
+
+
+def add_colour_scale(canvas: Canvas, labels: Sequence[str]) -> None:
+    """Explain `colours(len(labels))` by a bar that names some of the labels."""
+    count = len(labels)
+    scale = ScalarMappable(Normalize(-0.5, count - 0.5), ListedColormap(colours(count)))
+    shrink = min(1.0, 4.5 / canvas.figure.get_figheight())
+    bar = canvas.figure.colorbar(scale, ax=canvas.axes, aspect=35, pad=0.02, shrink=shrink)
+    named = range(count) if count <= 20 else np.linspace(0, count - 1, 13).round().astype(int).tolist()
+    bar.set_ticks(list(named), labels=[plain(labels[index], 32) for index in named], fontsize="small")

@@ -1,0 +1,48 @@
+"""Results as pandas and xarray objects, which own their values."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from epiflux._checks import as_flag
+from epiflux._errors import InputError, optional_import
+from epiflux._results.calendar import moments_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+    from epiflux._results.time_series import TimeSeries
+
+
+def to_pandas(series: TimeSeries, dates: bool) -> pd.DataFrame:
+    import pandas as pd
+
+    when: Any = series.times
+    if as_flag(dates, "dates"):
+        if series.start_date is None:
+            raise InputError("dates is True, but this result has no dates: give the run a start_date")
+        when = moments_of(series.times, series.start_date)
+    # Not from_product, which sorts the labels: unstack() would put "5-14" after "35-59".
+    codes: Any = np.indices(series.values.shape[:2]).reshape(2, -1)
+    index = pd.MultiIndex(
+        [when, list(series.groups)], list(codes), names=["date" if dates else "time", "group"]
+    )
+    values = series.to_numpy().reshape(len(index), -1)
+    return pd.DataFrame(values, index, pd.Index(series.compartments, name=series._noun), copy=False)
+
+
+def to_xarray(series: TimeSeries) -> xr.DataArray:
+    xarray = optional_import("xarray", purpose="to_xarray")
+    coordinates: dict[str, Any] = {
+        "time": series.times,
+        "group": list(series.groups),
+        series._noun: list(series.compartments),
+    }
+    dimensions = tuple(coordinates)
+    if series.start_date is not None:
+        coordinates["date"] = ("time", moments_of(series.times, series.start_date))
+    array: xr.DataArray = xarray.DataArray(series.to_numpy(), coordinates, dimensions, name=series._kind)
+    return array

@@ -1,0 +1,80 @@
+"""What a result knows of the run that made it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from epiflux._checks import Array
+from epiflux._errors import EpifluxError
+
+
+class NotAvailableError(EpifluxError, AttributeError):
+    """A part that this result does not have; `hasattr` answers no."""
+
+
+class Statistics(NamedTuple):
+    """The work that the solver did."""
+
+    steps: int
+    rejected_steps: int
+    evaluations: int
+
+
+class Measure(NamedTuple):
+    """A dynamic intervention that came into force, with its times in days."""
+
+    threshold: float
+    start: float
+    end: float
+
+
+class Run(Protocol):
+    """The run behind a result. It must pickle, and may work out each answer when first asked."""
+
+    @property
+    def statistics(self) -> Statistics: ...
+
+    @property
+    def measures(self) -> tuple[Measure, ...]: ...
+
+    @property
+    def unused_doses(self) -> Mapping[str, Array]:
+        """Per group, under "first_doses" and "second_doses"; empty for a model without doses."""
+
+    @property
+    def malthusian_factor(self) -> float | None: ...
+
+    def reproduction_number(self, times: Array) -> Array:
+        """R(t) at some of the run's output times."""
+
+
+class RegroupedRun:
+    """A run seen from chosen or summed groups, so that what is given per group stays in step with them."""
+
+    def __init__(self, run: Run, members: Sequence[Sequence[int]]) -> None:
+        self._run, self._members = run, members
+
+    @property
+    def statistics(self) -> Statistics:
+        return self._run.statistics
+
+    @property
+    def measures(self) -> tuple[Measure, ...]:
+        return self._run.measures
+
+    @property
+    def unused_doses(self) -> Mapping[str, Array]:
+        return {
+            name: np.array([doses[list(members)].sum() for members in self._members])
+            for name, doses in self._run.unused_doses.items()
+        }
+
+    @property
+    def malthusian_factor(self) -> float | None:
+        return self._run.malthusian_factor
+
+    def reproduction_number(self, times: Array) -> Array:
+        return self._run.reproduction_number(times)

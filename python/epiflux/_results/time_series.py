@@ -1,0 +1,371 @@
+"""The result of a run."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TextIO
+
+import numpy as np
+import numpy.typing as npt
+
+from epiflux import _limits
+from epiflux._checks import Array, as_array, as_names, index_of, show
+from epiflux._dates import DateLike, TimeLike, as_date
+from epiflux._errors import InputError
+from epiflux._results import merging, names, selection
+from epiflux._results.calendar import days_of
+from epiflux._results.names import Kind
+from epiflux._results.run import Measure, NotAvailableError, RegroupedRun, Run, Statistics
+from epiflux._results.selection import Names, take
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from epiflux._files import PathLike
+
+
+class TimeSeries:
+    """Values by time, group and compartment. It never changes: each operation gives a new one.
+
+    `result["dead"]` is an array (time, group). In a result's `flows`, the "compartments" are the
+    flows, named `source->target`.
+    """
+
+    __slots__ = ("_compartments", "_flows", "_groups", "_kind", "_run", "_start_date", "_times", "_values")
+
+    _flows: TimeSeries | None
+    _run: Run | None
+
+    def __init__(
+        self,
+        times: npt.ArrayLike,
+        values: npt.ArrayLike,
+        *,
+        groups: Iterable[str],
+        compartments: Iterable[str],
+        start_date: DateLike | None = None,
+    ) -> None:
+        """Copy increasing times, in days, and finite values of shape (time, group, compartment)."""
+        self._times = _checked_times(times)
+        self._groups = as_names(groups, "groups", most=_limits.GROUPS)
+        self._compartments = as_names(compartments, "compartments", most=_limits.STATE_VALUES)
+        self._values = as_array(values, "values")
+        shape = (len(self._times), len(self._groups), len(self._compartments))
+        if self._values.shape != shape:
+            raise InputError(
+                f"values has the shape {self._values.shape}; it must be {shape}: (time, group, compartment)"
+            )
+        self._start_date = None if start_date is None else as_date(start_date, "start_date")
+        self._kind = names.kind_of(self._compartments)
+        self._run = self._flows = None
+
+    @staticmethod
+    def _view(
+        times: Array,
+        values: Array,
+        groups: tuple[str, ...],
+        compartments: tuple[str, ...],
+        start_date: datetime.date | None,
+        run: Run | None = None,
+        flows: TimeSeries | None = None,
+        kind: Kind = "state",
+    ) -> TimeSeries:
+        """Wrap read-only arrays with no check and no copy."""
+        self = object.__new__(TimeSeries)
+        self._times = times
+        self._values = values
+        self._groups = groups
+        self._compartments = compartments
+        self._start_date = start_date
+        self._run = run
+        self._flows = flows
+        self._kind = kind
+        return self
+
+    def _parts(self) -> dict[str, Any]:
+        return {slot[1:]: getattr(self, slot) for slot in TimeSeries.__slots__}
+
+    def _with(self, **changes: Any) -> TimeSeries:
+        return self._view(**self._parts() | changes)
+
+    @property
+    def times(self) -> Array:
+        """The output times, in days."""
+        return self._times
+
+    @property
+    def dates(self) -> npt.NDArray[np.datetime64]:
+        """The date of the day that holds each time."""
+        if self._start_date is None:
+            raise NotAvailableError("this result has no dates: give the run a start_date")
+        return days_of(self._times, self._start_date)
+
+    @property
+    def start_date(self) -> datetime.date | None:
+        """The date of t = 0, if there is one."""
+        return self._start_date
+
+    @property
+    def groups(self) -> tuple[str, ...]:
+        """The labels along the second axis of `values`."""
+        return self._groups
+
+    @property
+    def compartments(self) -> tuple[str, ...]:
+        """The names along the last axis of `values`."""
+        return self._compartments
+
+    @property
+    def values(self) -> Array:
+        """A read-only array (time, group, compartment)."""
+        return self._values
+
+    @property
+    def flows(self) -> TimeSeries:
+        """The people who have taken each flow since the start of the run."""
+        if self._flows is not None:
+            return self._flows
+        if self._kind != "state":
+            raise NotAvailableError(f"this result holds {self._kind} already, and has no further flows")
+        raise NotAvailableError("this result has no flows: pass flows=True to the run")
+
+    def _source(self, wanted: str) -> Run:
+        if self._run is None:
+            raise NotAvailableError(
+                f"this result has no {wanted}: it was read from a file or built from arrays; run the model"
+            )
+        return self._run
+
+    @property
+    def statistics(self) -> Statistics:
+        """The solver's `steps`, `rejected_steps` and `evaluations` over the whole run."""
+        return self._source("solver statistics").statistics
+
+    @property
+    def measures(self) -> tuple[Measure, ...]:
+        """The dynamic interventions of the whole run, each with `threshold`, `start` and `end`."""
+        return self._source("list of measures").measures
+
+    @property
+    def unused_doses(self) -> Mapping[str, Array]:
+        """The "first_doses" and "second_doses" per group that found nobody, over the whole run."""
+        return self._source("count of unused doses").unused_doses
+
+    @property
+    def malthusian_factor(self) -> float | None:
+        """The factor by which Malthusian matching scaled transmission; None for a model without it."""
+        return self._source("Malthusian factor").malthusian_factor
+
+    def reproduction_number(self) -> Array:
+        """R(t) at each of `times`: that of the whole model, whatever has been selected or summed."""
+        return self._source("reproduction number").reproduction_number(self._times)
+
+    @property
+    def _noun(self) -> str:
+        return "compartment" if self._kind == "state" else "flow"
+
+    def __getitem__(self, name: str) -> Array:
+        if not isinstance(name, str):
+            raise InputError(f"[{show(name)}]: the brackets take one {self._noun}'s name; see select and at")
+        return self._values[:, :, index_of(self._noun, name, self._compartments)]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._compartments
+
+    # Neither times nor compartments are the obvious thing to loop over.
+    __iter__ = None
+
+    def at(self, time: TimeLike) -> dict[str, Array]:
+        """For each compartment, its value per group at one output time or date."""
+        state = self._values[selection.time_position(self._times, self._start_date, time, "time")]
+        return dict(zip(self._compartments, state.T, strict=True))
+
+    def select(
+        self,
+        compartments: Names | None = None,
+        *,
+        groups: Names | None = None,
+        strata: Mapping[str, Names] | None = None,
+        times: TimeLike | Iterable[TimeLike] | None = None,
+        start: TimeLike | None = None,
+        end: TimeLike | None = None,
+    ) -> TimeSeries:
+        """A part of the result. `start` and `end` are included; `flows` follows in groups and times."""
+        result = self
+        if compartments is not None:
+            chosen = selection.name_positions(self._noun, compartments, self._compartments, "compartments")
+            kept = tuple(self._compartments[position] for position in chosen)
+            result = result._with(values=take(self._values, chosen, 2), compartments=kept)
+        if times is not None or start is not None or end is not None:
+            result = result._at(selection.time_positions(self._times, self._start_date, times, start, end))
+        if groups is not None or strata is not None:
+            result = result._of_groups(selection.group_positions(self._groups, groups, strata))
+        return result
+
+    def _at(self, chosen: selection.Positions) -> TimeSeries:
+        return self._with(
+            times=take(self._times, chosen, 0),
+            values=take(self._values, chosen, 0),
+            flows=self._flows and self._flows._at(chosen),
+        )
+
+    def _of_groups(self, chosen: list[int]) -> TimeSeries:
+        return self._with(
+            groups=tuple(self._groups[position] for position in chosen),
+            values=take(self._values, chosen, 1),
+            run=self._run and RegroupedRun(self._run, [[position] for position in chosen]),
+            flows=self._flows and self._flows._of_groups(chosen),
+        )
+
+    def sum_groups(
+        self, mapping: Mapping[str, Names] | None = None, *, by: Names | None = None
+    ) -> TimeSeries:
+        """Sum all groups into "all", those listed in {new label: groups}, or all dimensions except `by`."""
+        plan = merging.group_plan(self._groups, mapping, by)
+        return self._with(
+            groups=tuple(plan),
+            values=merging.summed(self._values, plan, 1),
+            run=self._run and RegroupedRun(self._run, list(plan.values())),
+            flows=self._flows and self._flows.sum_groups(mapping, by=by),
+        )
+
+    def sum_compartments(self, mapping: Mapping[str, Names]) -> TimeSeries:
+        """Sum the compartments, or flows, listed in {new name: old names}, and keep the others."""
+        known = dict.fromkeys([*self._compartments, *merging.compartments_in(self._compartments, self._kind)])
+        return self._renamed(merging.renaming(self._noun, mapping, list(known)))
+
+    def sum_immunity_levels(self) -> TimeSeries:
+        """Sum `exposed_naive`, `exposed_partial_immunity` and so on into `exposed`, and likewise the rest."""
+        missing = "an immunity level, as 'exposed_naive' does"
+        return self._renamed(merging.without_suffix(self._all_names(), "flows", names.split_level, missing))
+
+    def sum_variants(self) -> TimeSeries:
+        """Sum `exposed:NAME` over the variants into `exposed`, and likewise the rest."""
+        missing = "a variant, as 'exposed:NAME' does"
+        return self._renamed(merging.without_suffix(self._all_names(), "flows", names.split_variant, missing))
+
+    def _all_names(self) -> tuple[str, ...]:
+        # The flows may join compartments that a selection has left out.
+        return self._compartments + (self._flows._compartments if self._flows else ())
+
+    def _renamed(self, renamed: Mapping[str, str]) -> TimeSeries:
+        plan = merging.compartment_plan(self._compartments, self._kind, renamed)
+        if not plan:
+            raise InputError("every flow lies within the summed compartments; at least one must remain")
+        flows = self._flows
+        if flows is not None:
+            remains = merging.compartment_plan(flows._compartments, flows._kind, renamed)
+            flows = flows._renamed(renamed) if remains else None
+        return self._with(compartments=tuple(plan), values=merging.summed(self._values, plan, 2), flows=flows)
+
+    def incidence(self) -> TimeSeries:
+        """The people who took each flow in (previous time, t], for every time t but the first."""
+        if self._kind == "incidence":
+            return self
+        if self._kind == "state":
+            return self.flows.incidence()
+        if len(self._times) < 2:
+            raise InputError(f"the result has only the time {self._times[0]:g}; incidence needs at least two")
+        amounts = np.diff(self._values, axis=0)
+        amounts.flags.writeable = False
+        return self._with(times=self._times[1:], values=amounts, kind="incidence")
+
+    def __array__(self, dtype: npt.DTypeLike | None = None, copy: bool | None = None) -> npt.NDArray[Any]:
+        if copy is None:
+            return np.asarray(self._values, dtype=dtype)
+        return np.array(self._values, dtype=dtype, copy=copy)
+
+    def to_numpy(self) -> Array:
+        """A copy of `values` that may be changed."""
+        return self._values.copy()
+
+    def to_pandas(self, *, dates: bool = False) -> pd.DataFrame:
+        """A table with a column per compartment, indexed by (time, group) or, with `dates`, (date, group)."""
+        from epiflux._results.conversion import to_pandas
+
+        return to_pandas(self, dates)
+
+    def to_xarray(self) -> xr.DataArray:
+        """An array labelled by time, group and compartment (or flow), with dates if there are any."""
+        from epiflux._results.conversion import to_xarray
+
+        return to_xarray(self)
+
+    def to_csv(self, file: PathLike | TextIO) -> None:
+        """Write a row for each time and group, with numbers that read back exactly, whole or not at all."""
+        from epiflux._results.csv_writing import write_series
+
+        write_series(self, file)
+
+    @staticmethod
+    def read_csv(file: PathLike, **options: Any) -> TimeSeries:
+        """Read what `to_csv` wrote, also after a spreadsheet has saved it."""
+        raise NotImplementedError
+
+    def plot(
+        self,
+        compartments: Names | None = None,
+        *,
+        by_group: bool = False,
+        log: bool = False,
+        panels: bool | None = None,
+        title: str | None = None,
+        ax: Axes | Sequence[Axes] | npt.NDArray[Any] | None = None,
+        file: PathLike | None = None,
+    ) -> Figure:
+        """Draw the compartments over time, summed over the groups unless `by_group`.
+
+        `panels` gives each compartment its own axes, or puts all on one; by default only a few curves of
+        like size share. `ax` is one Axes for all, or one per panel. `file` is saved without a display.
+        """
+        from epiflux._plot.series import plot_series
+
+        return plot_series(
+            self, compartments, by_group=by_group, log=log, panels=panels, title=title, ax=ax, file=file
+        )
+
+    def __repr__(self) -> str:
+        from epiflux._results.display import as_text
+
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        from epiflux._results.display import as_html
+
+        return as_html(self)
+
+    def __eq__(self, other: object) -> bool:
+        """Whether labels, times and values are the same to the bit; flows and the run are not compared."""
+        if not isinstance(other, TimeSeries):
+            return NotImplemented
+        return (
+            (self._groups, self._compartments) == (other._groups, other._compartments)
+            and self._start_date == other._start_date
+            and (self._kind == "incidence") == (other._kind == "incidence")
+            and np.array_equal(self._times, other._times)
+            and np.array_equal(self._values, other._values, equal_nan=True)
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore, (self._parts(),)
+
+
+def _restore(parts: dict[str, Any]) -> TimeSeries:
+    parts["times"].flags.writeable = parts["values"].flags.writeable = False
+    return TimeSeries._view(**parts)
+
+
+def _checked_times(value: object) -> Array:
+    times = as_array(value, "times", low=-_limits.TIME, high=_limits.TIME)
+    if times.ndim != 1 or not len(times):
+        raise InputError(f"times is {show(value)}; it must be a list of at least one time")
+    if len(backwards := np.flatnonzero(np.diff(times) <= 0)):
+        index = backwards[0] + 1
+        raise InputError(
+            f"times[{index}] is {times[index]:g}, after {times[index - 1]:g}; times must increase"
+        )
+    return times
