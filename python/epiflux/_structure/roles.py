@@ -1,0 +1,59 @@
+"""Telling from a model's flows which compartments hold people before the disease arrives."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+
+from epiflux._structure.flow import Flow
+
+
+def _neighbours(links: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
+    neighbours = defaultdict(list)
+    for source, target in links:
+        neighbours[source].append(target)
+    return neighbours
+
+
+def _reached(starts: Iterable[str], neighbours: Mapping[str, list[str]]) -> set[str]:
+    reached = set(starts)
+    waiting = list(reached)
+    while waiting:
+        new = set(neighbours.get(waiting.pop(), ())) - reached
+        reached |= new
+        waiting.extend(new)
+    return reached
+
+
+def infer_pre_infected(
+    compartments: Sequence[str],
+    flows: Sequence[Flow],
+    infected: Sequence[str],
+    counters: Sequence[str],
+    born: Sequence[str],
+    is_post_infected: Mapping[str, bool],
+) -> tuple[str, ...]:
+    """The pre-infected compartments, given what the user has said of some.
+
+    People start where they are born, where no path from an infected compartment leads, and in the first
+    compartment of each species (each connected set) from which they can be infected, which is what finds
+    S in SIS and SIRS. From there they spread along every flow that does not infect.
+    """
+    sick = set(infected)
+    stated = dict.fromkeys(counters, True) | dict(is_post_infected)
+    barred = sick | {name for name, is_post in stated.items() if is_post}
+    links = [(flow.source, flow.target) for flow in flows if flow.remove and flow.source and flow.target]
+    starts = set(compartments) - _reached(sick, _neighbours(links))
+    starts |= {*born, *(flow.target for flow in flows if flow.source is None and flow.target)}
+    starts |= {name for name, is_post in is_post_infected.items() if not is_post}
+
+    either_way = _neighbours([*links, *((target, source) for source, target in links)])
+    infectable = {source for source, target in links if target in sick} - barred
+    seen: set[str] = set()
+    for name in compartments:
+        if name in infectable and name not in seen:
+            starts.add(name)
+            seen |= _reached([name], either_way)
+
+    reached = _reached(starts - barred, _neighbours(link for link in links if link[1] not in barred))
+    return tuple(name for name in compartments if name in reached)

@@ -1,0 +1,216 @@
+"""Dimensions such as age or place, and the groups that their product makes."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+from epiflux import _limits
+from epiflux._checks import (
+    Array,
+    as_array,
+    as_names,
+    has_default_index,
+    index_of,
+    listing,
+    order_of,
+    per_group,
+    show,
+    unknown_name,
+)
+from epiflux._errors import InputError
+from epiflux._structure import limits
+from epiflux._structure.expression import as_name
+from epiflux._structure.flow import Flow, as_flows
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Strata:
+    """One dimension by which a model is divided: `structure * Strata("age", ["young", "old"])`.
+
+    `mixing[i][j]` is the contacts that one person of stratum i has with people of stratum j. Without it,
+    `contact(x)` stays within a stratum. For strata that mix in proportion to their sizes, leave it out
+    and write the prevalence as `total(I, name) / total(N, name)`.
+
+    `flows` lead from label to label. They move people at a per-capita rate, taken in the group that they
+    leave, and keep their compartment and the progress of their stay. They act on a flow's `compartments`,
+    by default all but counters. A flow without a target removes people, and one without a source adds
+    persons a day to each group of its target.
+    """
+
+    name: str
+    labels: tuple[str, ...]
+    mixing: Array | None
+    flows: tuple[Flow, ...]
+
+    def __init__(
+        self,
+        name: str,
+        labels: Iterable[str],
+        *,
+        mixing: npt.ArrayLike | None = None,
+        flows: Iterable[Flow] = (),
+    ) -> None:
+        name = as_name(name, "the name of the strata")
+        where = f"strata {name!r}"
+        labels = as_names(labels, f"{where}: labels", most=_limits.GROUPS)
+        flows = as_flows(flows, f"{where}: flows")
+        known = dict.fromkeys(labels)
+        for flow in flows:
+            _check_flow(flow, known, f"{where}: flow {flow.name}")
+        matrix = None if mixing is None else _as_mixing(mixing, labels, f"{where}: mixing")
+        vars(self).update(name=name, labels=labels, mixing=matrix, flows=flows)
+
+    def __eq__(self, other: object) -> bool:
+        return self._key() == other._key() if isinstance(other, Strata) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def _key(self) -> tuple[object, ...]:
+        return self.name, self.labels, self.flows, None if self.mixing is None else self.mixing.tobytes()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if self.mixing is not None:
+            self.mixing.flags.writeable = False
+
+    def __mul__(self, other: Strata | Stratification) -> Stratification:
+        return Stratification((self,)).__mul__(other)
+
+
+def _check_flow(flow: Flow, labels: Mapping[str, None], where: str) -> None:
+    for end in (flow.source, flow.target):
+        if end is not None and end not in labels:
+            raise unknown_name("label", end, labels, where=where)
+    if flow.stay_time is not None or not flow.remove or (flow.absolute and flow.source is not None):
+        raise InputError(
+            f"{where}: a flow out of a stratum takes a per-capita rate; "
+            "stay_time, absolute and remove = false are for flows between compartments"
+        )
+    if flow.source is None and flow.compartments is None:
+        raise InputError(f"{where} has no source, so it must name the compartments that people enter")
+
+
+def _as_mixing(value: Any, labels: tuple[str, ...], where: str) -> Array:
+    matrix = as_array(value, where, low=0)
+    if matrix.shape != (len(labels), len(labels)):
+        raise InputError(f"{where} has the shape {matrix.shape}; it must be {len(labels)} by {len(labels)}")
+    if hasattr(value, "columns"):
+        for axis, names in enumerate((value.index, value.columns)):
+            if not has_default_index(names) or set(map(str, names)) == set(labels):
+                matrix = matrix.take(order_of(names, labels, where), axis)
+    return as_array(matrix + 0.0, where)  # adding zero turns -0 into 0, so equal matrices have equal bytes
+
+
+@dataclass(frozen=True)
+class Stratification:
+    """A product of dimensions. Its groups are all combinations of labels, the last changing fastest."""
+
+    dimensions: tuple[Strata, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.dimensions:
+            as_names(self.names, "the list of strata", most=limits.DIMENSIONS)
+        if self.size > _limits.GROUPS:
+            raise InputError(
+                f"the strata {listing(self.names)} make {self.size} groups; "
+                f"at most {_limits.GROUPS} are allowed"
+            )
+        as_names(self.labels, "the list of groups", most=_limits.GROUPS)
+
+    def __mul__(self, other: Strata | Stratification) -> Stratification:
+        if isinstance(other, Strata):
+            return Stratification((*self.dimensions, other))
+        if isinstance(other, Stratification):
+            return Stratification(self.dimensions + other.dimensions)
+        return NotImplemented
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names of the dimensions."""
+        return tuple(strata.name for strata in self.dimensions)
+
+    @property
+    def size(self) -> int:
+        """The number of groups."""
+        return math.prod(len(strata.labels) for strata in self.dimensions)
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        """The groups: "all", the labels of one dimension, or like "age=young, place=city" with more."""
+        if len(self.dimensions) < 2:
+            return self.dimensions[0].labels if self.dimensions else ("all",)
+        pairs = ([f"{strata.name}={label}" for label in strata.labels] for strata in self.dimensions)
+        return tuple(map(", ".join, itertools.product(*pairs)))
+
+    def mixing(self) -> Array:
+        """The Kronecker product of the mixing matrices, with the identity for a dimension that has none."""
+        matrix: Array = np.ones((1, 1))
+        for strata in self.dimensions:
+            factor = np.eye(len(strata.labels)) if strata.mixing is None else strata.mixing
+            matrix = np.asarray(np.kron(matrix, factor), dtype=np.float64)
+        return matrix
+
+    def members(self, dimension: int) -> npt.NDArray[np.int64]:
+        """The groups of each stratum of a dimension, a row each. Those in a column differ in nothing else."""
+        shape = [len(strata.labels) for strata in self.dimensions]
+        groups = np.arange(self.size, dtype=np.int64).reshape(shape)
+        return np.moveaxis(groups, dimension, 0).reshape(shape[dimension], -1)
+
+    def select(self, choice: Mapping[str, str | Iterable[str]]) -> list[int]:
+        """The positions of the groups that have one of the chosen labels in each named dimension."""
+        groups = set(range(self.size))
+        for name, wanted in choice.items():
+            dimension = index_of("dimension", name, self.names)
+            labels = [wanted] if isinstance(wanted, str) else as_names(wanted, name, most=_limits.GROUPS)
+            rows = [
+                index_of("label", label, self.dimensions[dimension].labels, where=name) for label in labels
+            ]
+            groups &= set(self.members(dimension)[rows].ravel().tolist())
+        return sorted(groups)
+
+    def expand(self, value: Any, where: str, **bounds: Any) -> Array:
+        """One number for each group.
+
+        The value is one number, one per group, a mapping by the labels of one dimension, or
+        `{dimension: values}`. Values by stratum are repeated in each of its groups, not divided among them.
+        """
+        dimension, value = self._dimension_of(value, where)
+        if dimension is None:
+            return per_group(value, self.labels, where, **bounds)
+        expanded = np.empty(self.size)
+        by_stratum = per_group(value, self.dimensions[dimension].labels, where, **bounds)
+        expanded[self.members(dimension)] = by_stratum[:, np.newaxis]
+        expanded.flags.writeable = False
+        return expanded
+
+    def _dimension_of(self, value: Any, where: str) -> tuple[int | None, Any]:
+        """The dimension that a value is given by, if any, and the value without that dimension's name."""
+        if not hasattr(value, "keys"):
+            return None, value
+        keys = {str(key) for key in value.keys()}  # noqa: SIM118 (a pandas Series iterates over its values)
+        if keys & set(self.labels):
+            return None, value
+        if len(keys) == 1 and keys <= set(self.names):
+            (name,) = keys
+            return self.names.index(name), value[name]
+        if not isinstance(value, Mapping) and len(keys) == self.size and has_default_index(value.keys()):
+            return None, value
+        exact = [index for index, strata in enumerate(self.dimensions) if keys == set(strata.labels)]
+        if len(exact) > 1:
+            names = [self.names[index] for index in exact]
+            raise InputError(
+                f"{where} is {show(value)}, and {' and '.join(names)} have the same labels; "
+                f"say which is meant, as in {{{names[0]!r}: …}}"
+            )
+        # Of labels that fit no dimension, the nearest dimension gives the most useful error.
+        shared = [len(keys & set(strata.labels)) for strata in self.dimensions]
+        return (exact[0] if exact else shared.index(max(shared)) if any(shared) else None), value
