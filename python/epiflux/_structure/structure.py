@@ -110,8 +110,8 @@ class Structure:
         for name, text in other._definitions.items():
             if self._definitions.get(name, text) != text:
                 raise InputError(
-                    f"the parts of a sum define {name!r} as {show(self._definitions[name])} and as {show(text)}; "
-                    "a name has one definition"
+                    f"the parts of a sum define {name!r} as {show(self._definitions[name])} "
+                    f"and as {show(text)}; a name has one definition"
                 )
         joined = self._with(
             compartments=self.compartments + other.compartments,
