@@ -38,11 +38,19 @@ def style_time_axis(axes: Axes, start_date: datetime.date | None, *, narrow: boo
         axes.set_xlabel("day", fontsize="small" if narrow else None)
         return
     dating: Any = dates
-    locator = dating.AutoDateLocator(minticks=3, maxticks=7 if narrow else 10)
+    locator = dating.AutoDateLocator(minticks=2 if narrow else 4, maxticks=10)
+    if narrow:
+        locator.maxticks.update({dates.YEARLY: 6, dates.MONTHLY: 7, dates.DAILY: 5, dates.HOURLY: 5})
     # The first of a month would be written too close to the 29th or 31st before it.
     locator.intervald[dates.DAILY] = [1, 2, 7, 14] if narrow else [1, 2, 4, 7, 14]
     axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(dating.ConciseDateFormatter(locator))
+    # The corner says what the ticks leave out. Its default names the last month, as if for the whole axis.
+    corner = ["", "%Y", "%Y", "%Y-%m-%d", "%Y-%m-%d", "%Y-%m-%d %H:%M"]
+    formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S.%f"]
+    firsts = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
+    axes.xaxis.set_major_formatter(
+        dating.ConciseDateFormatter(locator, formats=formats, zero_formats=firsts, offset_formats=corner)
+    )
     axes.xaxis.get_offset_text().set_fontsize("small")
 
 

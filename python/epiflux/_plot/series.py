@@ -89,7 +89,11 @@ def _without_empty(series: TimeSeries) -> tuple[TimeSeries, list[str]]:
         return series, []
     empty = [_readable(name) for name in itertools.compress(series.compartments, ~filled)]
     note = f"Zero throughout, and not drawn: {listing(empty, 4)}."
-    return series.select(itertools.compress(series.compartments, filled)), [note]
+    # A panel keeps its place in the course of disease even if its first curve is empty.
+    family = {name: _family(name, series._kind)[0] for name in series.compartments}
+    places = {title: place for place, title in enumerate(dict.fromkeys(family.values()))}
+    kept = sorted(itertools.compress(series.compartments, filled), key=lambda name: places[family[name]])
+    return series.select(kept), [note]
 
 
 def _largest(panels: list[Panel]) -> list[Panel]:

@@ -50,6 +50,18 @@ _TOTAL = re.compile(
     r"(?:grand |sub)?totals?(?:[ :(].*)?|all(?:[ _]ages?| groups| age groups| persons)?|overall|sum|summe"
     r"|(?:ins)?gesamt|alle|totale|totaal|totalt|i alt|antal personer|ensemble|tous âges|todos|合計|总计"
 )
+_UNKNOWN = {
+    "unknown",
+    "unk",
+    "unassigned",
+    "not stated",
+    "missing",
+    "na",
+    "n/a",
+    "unbekannt",
+    "ukendt",
+    "inconnu",
+}
 
 
 def folded(label: str) -> str:
@@ -120,6 +132,11 @@ def parse_bands(labels: Sequence[str]) -> list[Band] | None:
 def is_total(label: str) -> bool:
     """Whether a label is a word for the sum of the others."""
     return len(label) <= 60 and _TOTAL.fullmatch(folded(label).rstrip(":")) is not None
+
+
+def is_unknown(label: str) -> bool:
+    """Whether a label stands for people whose group was not recorded."""
+    return folded(label) in _UNKNOWN
 
 
 def find_groups(labels: Sequence[str], groups: Sequence[str]) -> list[str]:

@@ -1,0 +1,81 @@
+"""Laws as scenario files hold them, and whatever else a model accepts as a law."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from epiflux._checks import index_of, listing, show, unknown_name
+from epiflux._errors import InputError
+from epiflux._phase_type.law import PhaseType, erlang_law
+from epiflux._phase_type.validation import prefix
+
+_REQUIRED = {
+    "exponential": ("mean",),
+    "erlang": ("stages", "mean"),
+    "phase_type": ("alpha", "matrix"),
+    "gamma": ("mean", "sd"),
+    "lognormal": ("mean", "sd"),
+    "weibull": ("mean", "sd"),
+}
+_FIT_OPTIONS = ("tolerance", "max_phases", "max_rate")
+
+
+def check_keys(table: object, where: str, required: Sequence[str], optional: Sequence[str] = ()) -> None:
+    """Refuse anything but a table with all the required keys and no unknown one."""
+    if not isinstance(table, Mapping):
+        raise InputError(f"{where} is {show(table)}; it must be a table with {listing(required or optional)}")
+    for key in table:
+        if key not in required and key not in optional:
+            raise unknown_name("key", key, [*required, *optional], where=where)
+    if missing := [key for key in required if key not in table]:
+        raise InputError(f"{prefix(where)}{missing[0]} is missing; required: {listing(required)}")
+
+
+def law_from_document(mapping: object, where: str) -> PhaseType:
+    """The law that a table such as {"distribution": "erlang", "stages": 3, "mean": 5} describes."""
+    if not isinstance(mapping, Mapping) or "distribution" not in mapping:
+        every_key = dict.fromkeys(key for keys in (*_REQUIRED.values(), _FIT_OPTIONS) for key in keys)
+        check_keys(mapping, where, ["distribution"], list(every_key))
+    assert isinstance(mapping, Mapping)
+    kind = mapping["distribution"]
+    index_of("distribution", kind, list(_REQUIRED), where=where)
+    is_fitted = "sd" in _REQUIRED[kind]
+    check_keys(mapping, where, ["distribution", *_REQUIRED[kind]], _FIT_OPTIONS if is_fitted else ())
+    if kind == "phase_type":
+        return PhaseType(mapping["alpha"], mapping["matrix"], where=where)
+    if not is_fitted:
+        return erlang_law(mapping.get("stages", 1), mapping["mean"], where)
+    options = {key: mapping[key] for key in _FIT_OPTIONS if key in mapping}
+    return _fitted(kind, where, options, mean=mapping["mean"], sd=mapping["sd"])
+
+
+def law_to_document(law: PhaseType) -> dict[str, Any]:
+    """A table that reads back to the same bits. A fit is saved as its result, to run alike everywhere."""
+    if law._erlang_mean is None:
+        return {"distribution": "phase_type", "alpha": law.alpha.tolist(), "matrix": law.matrix.tolist()}
+    if law.phases == 1:
+        return {"distribution": "exponential", "mean": law._erlang_mean}
+    return {"distribution": "erlang", "stages": law.phases, "mean": law._erlang_mean}
+
+
+def as_law(value: object, where: str) -> PhaseType:
+    """A PhaseType as it is, the law of a table, or the fit to a frozen SciPy distribution."""
+    if isinstance(value, PhaseType):
+        return value
+    if isinstance(value, Mapping):
+        return law_from_document(value, where)
+    if hasattr(value, "cdf"):
+        return _fitted(value, where, {})
+    raise InputError(
+        f"{where} is {show(value)}; it must be a PhaseType, a frozen SciPy distribution, "
+        "or a table such as {'distribution': 'exponential', 'mean': 5}"
+    )
+
+
+def _fitted(value: object, where: str, options: Mapping[str, object], **moments: object) -> PhaseType:
+    # These load SciPy, which laws that need no fit should not wait for.
+    from epiflux._phase_type.fitting import fitted_law
+    from epiflux._phase_type.targets import as_target
+
+    return fitted_law(as_target(value, where, **moments), where, **options)

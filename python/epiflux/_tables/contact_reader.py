@@ -1,0 +1,202 @@
+"""Contact matrices from files: bare, labelled or long."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from epiflux._checks import Array, PerGroup, as_flag, as_number, listing
+from epiflux._errors import InputError
+from epiflux._tables.ages import find_groups, is_total, match_groups, parse_bands
+from epiflux._tables.matrix import ContactMatrix
+from epiflux._tables.numbers import is_missing, is_number
+from epiflux._tables.regroup import Groups, as_groups, without_totals
+from epiflux._tables.table import Column, Columns, Filter, Table, as_label
+from epiflux._tables.text import PathLike
+
+_PERSON_NAMES = {
+    "person",
+    "participant",
+    "agecontactor",
+    "contactor",
+    "partage",
+    "participantage",
+    "agegroup",
+}
+_CONTACT_NAMES = {
+    "contact",
+    "agecotactee",
+    "agecontactee",
+    "contactee",
+    "cntage",
+    "contactage",
+    "contactagegroup",
+}
+_VALUE_NAMES = {"meannumberofcontacts", "contacts", "value"}
+
+
+def _long(
+    table: Table,
+    person: int,
+    contact: int,
+    value: Columns | None,
+    sum_over: Columns | None,
+    missing: float | None,
+) -> tuple[Array, list[str]]:
+    strata = table.columns(sum_over, "sum_over")
+    roles = [person, contact, *strata]
+    if len(set(roles)) < len(roles):
+        raise InputError(f"{table.name}: person, contact and sum_over must name different columns")
+    values = table.value_columns(value, table.others(roles), _VALUE_NAMES)
+    table.drop_totals(roles)
+    labels = without_totals(table.labels(person), table.name)
+    rows = table.labels(person)
+    spelled = without_totals(table.labels(contact), table.name)
+    renamed = dict(zip(spelled, find_groups(spelled, labels), strict=True))
+    columns = [renamed[label] for label in table.labels(contact)]
+    layers = [table.labels(at) for at in strata]
+    table.check_distinct([rows, columns, *layers], roles + values)
+    labels = without_totals(labels + columns, table.name)
+    positions = {label: at for at, label in enumerate(labels)}
+    entries = [positions[label] for label in rows], [positions[label] for label in columns]
+    matrix, counts = np.zeros((2, len(labels), len(labels)))
+    np.add.at(matrix, entries, table.numbers(values, missing=missing, small=True))
+    np.add.at(counts, entries, 1)
+    absent = max(len(set(zip(*layers, strict=True))), 1) - counts
+    if missing is None and absent.any():
+        row, column = np.argwhere(absent)[0]
+        raise InputError(
+            f"{table.name} lacks a row for the contacts of {labels[row]!r} with {labels[column]!r}; "
+            "add it, or give missing=0"
+        )
+    return matrix + absent * (missing or 0), labels
+
+
+def _only_counts(labels: Sequence[str]) -> bool:
+    """Whether labels are the 0, 1, 2 or V1, V2, V3 that a program gives to an unlabelled matrix."""
+    numbers = [
+        re.sub(r"^(?:[VX]|\[,?|col(?:umn)?[ _]?)|,?\]$", "", label, flags=re.IGNORECASE) for label in labels
+    ]
+    return any(numbers == [str(start + at) for at in range(len(labels))] for start in (0, 1))
+
+
+def _square(
+    table: Table, groups: Sequence[str] | None, missing: float | None
+) -> tuple[Array, list[str] | None]:
+    names = [as_label(name) for name in table.names] if table.has_header else None
+    if names is None and len(table.lines) == len(table.names) + 1 > 2:
+        # A header of plain ages looks like one more row.
+        first = [cells[0] for cells in table.cells]
+        ages = [int(cell) for cell in first if re.fullmatch("[0-9]{1,3}", cell)]
+        if len(ages) == len(first) and ages[0] == 0 and ages == sorted(set(ages)):
+            names = first
+            table.keep(row > 0 for row in range(len(table.lines)))
+    columns = [at for at in range(len(table.names)) if names is None or at == 0 or not is_total(names[at])]
+    columns = columns if len(table.lines) > 1 else list(range(len(table.names)))
+    corner = table.cells[0]
+    worded = 2 * sum(not is_number(cell) and not is_missing(cell) for cell in corner) > len(corner)
+    table.drop_totals([0], by_age=False)
+    labelled = worded or (names is not None and len(columns) == len(table.lines) + 1)
+    row_labels = [as_label(cell) for cell in table.cells[columns.pop(0)]] if labelled else None
+    size = len(table.lines)
+    if len(columns) != size:
+        raise InputError(
+            f"{table.name} has {size} rows of {len(columns)} values; a contact matrix must be square, "
+            "or a long table whose columns are named with person, contact and value"
+        )
+    cells = [cell for at in columns for cell in table.cells[at]]
+    values = table.reader.read(
+        cells, lambda at: table.place(columns[at // size])(at % size), missing=missing, small=True
+    )
+    matrix = values.reshape(size, size).T
+    axes = [axis for axis in (row_labels, names and [names[at] for at in columns]) if axis]
+    if len(axes) == 2 and all(map(is_number, axes[0])) and not _only_counts(axes[0]):
+        # Numbers that do not repeat the header are the first column of a matrix that has lost a row.
+        match_groups(
+            axes[1], as_groups(axes[0], f"{table.name}: the first column"), f"{table.name}: the header"
+        )
+    if len(axes) < 2 or sorted(axes[0]) != sorted(axes[1]) or all(map(_only_counts, axes)):
+        axes = [axis for axis in axes if not _only_counts(axis) or set(axis) == set(groups or ())]
+    if not axes:
+        return matrix, None
+    labels = as_groups(axes[0], f"{table.name}: the labels")
+    without_totals(labels, table.name)
+    return matrix[:, match_groups(axes[-1], labels, f"{table.name}: the header")], list(labels)
+
+
+def read_contact_matrix(
+    path: PathLike,
+    *,
+    groups: Groups | None = None,
+    population: PerGroup | None = None,
+    split_evenly: bool = False,
+    bands: Groups | None = None,
+    transpose: bool = False,
+    person: Column | None = None,
+    contact: Column | None = None,
+    value: Columns | None = None,
+    where: Filter | None = None,
+    sum_over: Columns | None = None,
+    missing: float | None = None,
+    sheet: str | int | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> ContactMatrix:
+    """Read a contact matrix from text or Excel. The row is the person and the column the contact.
+
+    Args:
+        groups: The groups wanted, matched by label, or by position for a bare matrix.
+        population: People by age, needed where `groups` are not the file's own bands.
+        split_evenly: Spread people evenly over a band of `population` that has to be cut.
+        bands: The labels of a bare matrix.
+        transpose: The file has the contact down the rows.
+        person, contact, value: The columns of a long table.
+        where: Keep only the rows with these values, by column.
+        sum_over: Columns, such as the location, over which a long table's rows are added.
+        missing: The value of empty cells and absent rows, which are otherwise refused.
+        sheet, delimiter, decimal, encoding: Settle what the file leaves open.
+    """
+    wanted = None if groups is None else as_groups(groups)
+    missing = None if missing is None else as_number(missing, "missing", low=0, high=1e15)
+    table = Table(path, where=where, sheet=sheet, delimiter=delimiter, decimal=decimal, encoding=encoding)
+    every = range(len(table.names))
+    persons = table.columns(person, "person") or table.named(_PERSON_NAMES, every)
+    contacts = table.columns(contact, "contact") or table.named(_CONTACT_NAMES, every)
+    labels: list[str] | None
+    if (persons and contacts) or any(option is not None for option in (person, contact, value, sum_over)):
+        roles = (
+            table.only(persons, "person", "the person's group"),
+            table.only(contacts, "contact", "the contact's group"),
+        )
+        values, labels = _long(table, *roles, value, sum_over, missing)
+    else:
+        values, labels = _square(table, wanted, missing)
+    try:
+        matrix = ContactMatrix(values.T if as_flag(transpose, "transpose") else values, groups=labels)
+        if bands is not None:
+            matrix = ContactMatrix(matrix, groups=as_groups(bands, "bands"))
+        return matrix if wanted is None else _for_groups(matrix, wanted, population, split_evenly)
+    except InputError as error:
+        raise InputError(f"{table.name}: {error}") from None
+
+
+def _for_groups(
+    matrix: ContactMatrix, groups: Sequence[str], population: PerGroup | None, split_evenly: bool
+) -> ContactMatrix:
+    if matrix.groups is None:
+        if (size := len(np.asarray(matrix))) != len(groups):
+            raise InputError(
+                f"the matrix has {size} rows and no labels, for {len(groups)} groups; "
+                "to regroup it, give its ages as bands, and a population"
+            )
+    elif sorted(find_groups(matrix.groups, groups)) != sorted(groups):
+        if population is not None:
+            return matrix.regroup(groups, population, split_evenly=split_evenly)
+        if parse_bands(matrix.groups) and parse_bands(groups):
+            raise InputError(
+                f"the matrix has the ages {listing(matrix.groups)}; regrouping it to {listing(groups)} needs a population"
+            )
+    return ContactMatrix(matrix, groups=groups)

@@ -1,0 +1,119 @@
+"""Dates as people and spreadsheets write them."""
+
+from __future__ import annotations
+
+import datetime
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+
+from epiflux._checks import show
+from epiflux._errors import InputError
+
+_CLOCK = re.compile(
+    r"(?:t|,? )\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|gmt|[+-]\d\d:?(?:\d\d)?)?$"
+)
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ")
+_SHAPE = re.compile(
+    r"\d{1,4}-(?:\d{1,2}|[a-z]{3,9})-\d{1,4}|[a-z]{3,9}-\d{1,2}-\d{2,4}|\d{4}-?w\d\d"
+    r"|(?:19|20)\d\d[01]\d[0-3]\d|\d{1,2}[a-z]{3}\d{4}"
+)
+_CERTAIN = ("%Y-%m-%d", "%Y-%b-%d", "%d%b%Y", *(
+    f"{order}-{year}" for order in ("%d-%b", "%d-%B", "%b-%d", "%B-%d") for year in ("%Y", "%y")
+))  # fmt: skip
+_DAY_FIRST = ("%d-%m-%Y", "%d-%m-%y")
+_MONTH_FIRST = ("%m-%d-%Y", "%m-%d-%y")
+
+
+def _plain(cell: str) -> str:
+    """A date without its weekday and time of day, with dashes between its parts."""
+    text = _CLOCK.sub("", _WEEKDAY.sub("", unicodedata.normalize("NFKC", cell[:80]).casefold()))
+    text = re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", text).replace("sept ", "sep ")
+    return re.sub(r"[-/., 年月日]+", "-", text).rstrip("-")
+
+
+def looks_like_date(cell: str) -> bool:
+    """Whether a cell has the shape of a date, valid or not."""
+    text = _plain(cell)
+    # 1.234.567 and "0 to 4" have three parts too.
+    return bool(_SHAPE.fullmatch(text)) and not re.search(r"(?<!\d)\d{3}$|-(?:bis|under|unter)-", text)
+
+
+def _parsed(text: str, formats: Sequence[str]) -> datetime.date | None:
+    for pattern in formats:
+        try:
+            return datetime.datetime.strptime(text, pattern).date()
+        except (ValueError, re.error):
+            continue
+    return None
+
+
+def _date(cell: str, formats: Sequence[str]) -> datetime.date | None:
+    text = _plain(cell)
+    try:
+        return datetime.date.fromisoformat(text.upper())
+    except ValueError:
+        return _parsed(text, (*formats, *_CERTAIN))
+
+
+def _reading(cells: Sequence[str], parse: Callable[[str], datetime.date | None]) -> dict[str, datetime.date]:
+    """The date of each cell, up to the first that has none."""
+    dates = {}
+    for cell in cells:
+        if (date := parse(cell)) is None:
+            break
+        dates[cell] = date
+    return dates
+
+
+def read_dates(
+    cells: Sequence[str], place: Callable[[int], str], *, day_first: bool | None, date_format: str | None
+) -> list[datetime.date]:
+    """The calendar day of each cell. The column as a whole settles which way round 03/04/2021 is."""
+    distinct = list(dict.fromkeys(cells))
+    if date_format is not None:
+        readings = [_reading(distinct, lambda cell: _parsed(cell, [date_format]))]
+    else:
+        # Nobody writes the month first with points.
+        dotted = all(re.match(r"\d+\. ?\d+\.", cell) for cell in distinct)
+        readings = []
+        if day_first is not False:
+            readings.append(_reading(distinct, lambda cell: _date(cell, _DAY_FIRST)))
+        if day_first is False or (day_first is None and not dotted):
+            readings.append(_reading(distinct, lambda cell: _date(cell, _MONTH_FIRST)))
+    best = max(readings, key=len)
+    if len(best) < len(distinct):
+        cell = distinct[len(best)]
+        allowed = (
+            f"as {date_format}"
+            if date_format
+            else "like the others, or like 2021-03-01 (else give date_format)"
+        )
+        raise InputError(
+            f"{place(cells.index(cell))} is {show(str(cell))}; it must be a date written {allowed}"
+        )
+    if date_format is None and day_first is None:
+        _refuse_doubt(cells, place, best, readings)
+    return [best[cell] for cell in cells]
+
+
+def _refuse_doubt(
+    cells: Sequence[str],
+    place: Callable[[int], str],
+    best: dict[str, datetime.date],
+    readings: list[dict[str, datetime.date]],
+) -> None:
+    rivals = [(reading, "day_first=true or day_first=false") for reading in readings]
+    # 21/03/04 may begin with its year: suspect that when it brings the dates closer together.
+    year_first = _reading(list(best), lambda cell: _parsed(_plain(cell), ["%y-%m-%d"]))
+    if year_first and max(year_first.values()) - min(year_first.values()) < max(best.values()) - min(
+        best.values()
+    ):
+        rivals.append((year_first, 'date_format, like "%y/%m/%d"'))
+    for rival, option in rivals:
+        if len(rival) == len(best) and rival != best:
+            cell = next(cell for cell in best if best[cell] != rival[cell])
+            raise InputError(
+                f"{place(cells.index(cell))} is {show(cell)}, which is ambiguous: "
+                f"{best[cell]} or {rival[cell]}; give {option}"
+            )

@@ -1,0 +1,125 @@
+"""A contact matrix that knows its groups."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import numpy.typing as npt
+
+from epiflux import _limits
+from epiflux._checks import Array, PerGroup, as_array, as_flag, has_default_index, listing
+from epiflux._errors import InputError
+from epiflux._tables.ages import match_groups
+from epiflux._tables.regroup import Groups, Population, as_groups, shares
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def _per_person(contacts: Array, people: Array) -> Array:
+    """Each row over its group's size; a group without people has no contacts."""
+    result: Array = np.divide(
+        contacts, people[:, None], out=np.zeros_like(contacts), where=people[:, None] > 0
+    )
+    return result
+
+
+class ContactMatrix:
+    """Contacts a day that one person of the row's group has with people of the column's group.
+
+    `values` is a square array, or a DataFrame whose labels name the groups. `groups` labels an array; for
+    labelled values it sets their order. The object is immutable, and `numpy.asarray` gives the matrix.
+    """
+
+    __slots__ = ("_groups", "_values")
+
+    def __init__(self, values: npt.ArrayLike, *, groups: Groups | None = None) -> None:
+        names = None if groups is None else as_groups(groups)
+        matrix = as_array(values, "the contact matrix", low=0, high=1e15)
+        if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not 1 <= len(matrix) <= _limits.GROUPS:
+            raise InputError(
+                f"the contact matrix has the shape {matrix.shape}; it must be square, with 1 to {_limits.GROUPS} rows"
+            )
+        if axes := self._labels_of(values, names):
+            names = names or as_groups(axes[0], "the contact matrix's labels")
+            rows = match_groups(axes[0], names, "the contact matrix's rows")
+            matrix = matrix[np.ix_(rows, match_groups(axes[-1], names, "the contact matrix's columns"))]
+        if names is not None and len(names) != len(matrix):
+            raise InputError(
+                f"the contact matrix has {len(matrix)} rows for {len(names)} groups ({listing(names)})"
+            )
+        self._values = np.frombuffer(matrix.tobytes()).reshape(matrix.shape)
+        self._groups = names
+
+    @staticmethod
+    def _labels_of(values: Any, groups: tuple[str, ...] | None) -> list[list[str]]:
+        """The labels of those axes that have any."""
+        if isinstance(values, ContactMatrix):
+            return [list(values.groups)] if values.groups else []
+        axes = [[str(label) for label in axis] for axis in getattr(values, "axes", ())]
+        return [axis for axis in axes if not has_default_index(axis) or set(axis) == set(groups or ())]
+
+    @property
+    def groups(self) -> tuple[str, ...] | None:
+        """The labels of the rows and columns, or None for a bare matrix."""
+        return self._groups
+
+    def regroup(self, groups: Groups, population: PerGroup, *, split_evenly: bool = False) -> ContactMatrix:
+        """The matrix for other age groups, with the same total number of contacts.
+
+        `population` is by age label, or one number for each present group. It must have every cut, old
+        and new, unless `split_evenly` spreads people evenly over the years of its bands.
+        """
+        if self._groups is None:
+            raise InputError(
+                "the contact matrix has no age labels, so it cannot be regrouped; "
+                "give them with ContactMatrix(matrix, groups=...), or with bands when reading it"
+            )
+        names, even = as_groups(groups), as_flag(split_evenly, "split_evenly")
+        people = Population(population, self._groups, split_evenly=even).of(self._groups)
+        parts = shares(self._groups, names, "the contact matrix", population=population, split_evenly=even)
+        contacts = parts @ (people[:, None] * self._values) @ parts.T
+        return ContactMatrix(_per_person(contacts, parts @ people), groups=names)
+
+    def reciprocal(self, population: PerGroup) -> ContactMatrix:
+        """The matrix in which two groups report the same total of contacts with each other: their mean."""
+        if self._groups is None and isinstance(population, dict):
+            raise InputError("the contact matrix has no labels to match the population's; give a list")
+        labels = self._groups or [f"row {row + 1}" for row in range(len(self._values))]
+        values = population if self._groups else np.asarray(population)
+        people = Population(values, labels).of(labels)
+        contacts = people[:, None] * self._values
+        return ContactMatrix(_per_person((contacts + contacts.T) / 2, people), groups=self._groups)
+
+    def to_pandas(self) -> pd.DataFrame:
+        """A DataFrame with the person down the rows and the contact along the columns."""
+        import pandas as pd
+
+        labels = pd.Index(self._groups or range(len(self._values)))
+        return pd.DataFrame(
+            self._values.copy(), index=labels.rename("person"), columns=labels.rename("contact")
+        )
+
+    def __array__(self, dtype: npt.DTypeLike | None = None, copy: bool | None = None) -> npt.NDArray[Any]:
+        return np.array(self._values, dtype=dtype) if copy else np.asarray(self._values, dtype=dtype)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, ContactMatrix):
+            return NotImplemented
+        return self._groups == other._groups and np.array_equal(self._values, other._values)
+
+    def __hash__(self) -> int:
+        return hash((self._groups, (self._values + 0.0).tobytes()))
+
+    def __getstate__(self) -> tuple[Array, tuple[str, ...] | None]:
+        return self._values, self._groups
+
+    def __setstate__(self, state: tuple[Array, tuple[str, ...] | None]) -> None:
+        ContactMatrix.__init__(self, state[0], groups=state[1])
+
+    def __repr__(self) -> str:
+        matrix = np.array2string(
+            self._values, separator=", ", prefix="ContactMatrix(", threshold=100, precision=4
+        )
+        return f"ContactMatrix({matrix}, groups={self._groups})"

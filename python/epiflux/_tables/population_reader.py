@@ -1,0 +1,120 @@
+"""Populations from files."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from epiflux._checks import Array, PerGroup, as_flag, as_number
+from epiflux._errors import InputError
+from epiflux._tables.ages import parse_band
+from epiflux._tables.regroup import Groups, as_groups, shares, without_totals
+from epiflux._tables.table import Column, Columns, Filter, Table, as_label
+from epiflux._tables.text import PathLike
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_VALUE_NAMES = {"population", "pop", "poptotal", "people", "persons", "value", "count", "total", "n"}
+
+
+def population_series(people: Array, labels: Sequence[str]) -> pd.Series[float]:
+    """People by group, as every function here returns them."""
+    import pandas as pd
+
+    return pd.Series(people, index=pd.Index(labels, name="group"), name="population")
+
+
+def _long(table: Table, group: int, value: Columns | None, strata: list[int]) -> tuple[Array, list[str]]:
+    roles = [group, *strata]
+    values = table.value_columns(value, table.others(roles), _VALUE_NAMES)
+    table.drop_totals(roles)
+    rows = table.labels(group)
+    table.check_distinct([rows, *map(table.labels, strata)], roles + values)
+    labels = without_totals(rows, table.name)
+    people, names = table.numbers(values), np.array(rows, dtype=object)
+    return np.array([people[names == label].sum() for label in labels]), labels
+
+
+def _wide(table: Table, columns: list[int], strata: list[int]) -> tuple[Array, list[str]]:
+    table.drop_totals(strata)
+    table.check_distinct([["every group"] * len(table.lines), *map(table.labels, strata)], columns + strata)
+    positions = table.headings(columns)
+    labels = without_totals(positions, table.name)
+    return np.array([table.numbers([positions[label]]).sum() for label in labels]), labels
+
+
+def _bare(table: Table, columns: list[int], labels: Sequence[str] | None) -> tuple[Array, list[str]]:
+    people = np.concatenate([table.numbers([at]) for at in columns])
+    if labels is None or len(labels) != len(people):
+        raise InputError(
+            f"{table.name} has {len(people)} numbers and no labels; give as many groups, or the file's own as bands"
+        )
+    return people, list(labels)
+
+
+def _people(
+    table: Table, group: Column | None, value: Columns | None, strata: list[int], labels: Sequence[str] | None
+) -> tuple[Array, list[str]]:
+    free = table.others(strata + table.columns(value, "value"))
+    if (column := table.group_column(group, free)) is not None:
+        return _long(table, column, value, strata)
+    numeric = [at for at in free if table.holds_numbers(at)]
+    worded = [at for at in free if at not in numeric]
+    if table.has_header and value is None:
+        ages = [at for at in free if parse_band(as_label(table.names[at]))]
+        if len(ages) > 1:
+            return _wide(table, [at for at in numeric if at >= ages[0]], strata)
+        if len(table.lines) == 1 and len(numeric) > 1:
+            return _wide(table, numeric, strata)
+    if worded:
+        return _long(table, table.only(worded, "group", "the groups"), value, strata)
+    if len(table.lines) == 1 or len(numeric) == (value is None):
+        return _bare(table, table.columns(value, "value") or numeric, labels)
+    ages = [at for at in numeric[:1] if table.cells[at][0] == "0"]
+    return _long(table, table.only(ages, "group", "the groups"), value, strata)
+
+
+def read_population(
+    path: PathLike,
+    *,
+    groups: Groups | None = None,
+    population: PerGroup | None = None,
+    split_evenly: bool = False,
+    bands: Groups | None = None,
+    group: Column | None = None,
+    value: Columns | None = None,
+    where: Filter | None = None,
+    sum_over: Columns | None = None,
+    scale: float = 1,
+    sheet: str | int | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> pd.Series[float]:
+    """Read the number of people by group from text or Excel. Totals are left out.
+
+    Args:
+        groups: The groups wanted; age bands are added up to them.
+        population: People by finer ages, in proportion to which a band is split.
+        split_evenly: Split a band evenly over its years instead.
+        bands: The labels of a bare list of numbers.
+        group, value: The columns of labels and of numbers. Several columns of numbers are added.
+        where: Keep only the rows with these values, by column.
+        sum_over: Columns, such as sex or region, over which rows are added.
+        scale: What the numbers are multiplied by: 1000 for a table in thousands.
+        sheet, delimiter, decimal, encoding: Settle what the file leaves open.
+    """
+    wanted = None if groups is None else as_groups(groups)
+    own = None if bands is None else as_groups(bands, "bands")
+    even, factor = as_flag(split_evenly, "split_evenly"), as_number(scale, "scale", above=0, high=1e15)
+    table = Table(path, where=where, sheet=sheet, delimiter=delimiter, decimal=decimal, encoding=encoding)
+    table.drop_total_row()
+    people, labels = _people(table, group, value, table.columns(sum_over, "sum_over"), own or wanted)
+    if own is not None and list(own) != labels:
+        raise InputError(f"{table.name} has labels of its own; bands is only for a bare list of numbers")
+    if wanted is not None:
+        people = shares(labels, wanted, table.name, population=population, split_evenly=even) @ people
+    return population_series(people * factor, wanted or labels)

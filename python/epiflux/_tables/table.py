@@ -1,0 +1,256 @@
+"""The one way in for tables: named columns of cells, with the line that each came from."""
+
+from __future__ import annotations
+
+import datetime
+import itertools
+import re
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from epiflux._checks import Array, listing, show, unknown_name
+from epiflux._errors import InputError
+from epiflux._tables.ages import folded, is_total, is_unknown, parse_band
+from epiflux._tables.days import looks_like_date
+from epiflux._tables.grid import read_grid
+from epiflux._tables.header import GROUP_NAMES, key, split_header
+from epiflux._tables.numbers import NumberReader, is_missing, is_number
+from epiflux._tables.regroup import without_totals
+from epiflux._tables.text import PathLike
+
+#: A column's name, or its number counted from 1.
+Column: TypeAlias = str | int
+Columns: TypeAlias = Column | Sequence[Column]
+Filter: TypeAlias = Mapping[str, object]
+
+
+def as_label(cell: str) -> str:
+    """A label as its writer meant it: without the quote that guards a formula, and 5.0 as 5."""
+    if not cell:
+        return "unknown"
+    return " ".join(re.sub(r"^'(?=[=+\-@])|(?<=^\d)\.0+$|(?<=^\d\d)\.0+$|(?<=^\d{3})\.0+$", "", cell).split())
+
+
+def _meaning(cell: str) -> object:
+    """What a filter compares: 1 finds 01 and 1.0, and 0-4 finds 00_04."""
+    if re.fullmatch(r"[0-9]{1,15}(?:\.0+)?", cell):
+        return float(cell)
+    return parse_band(cell) or folded(cell)
+
+
+class Table:
+    """A rectangle of cells. Columns are addressed by their position."""
+
+    def __init__(
+        self,
+        path: PathLike,
+        *,
+        where: Filter | None,
+        sheet: str | int | None,
+        delimiter: str | None,
+        decimal: str | None,
+        encoding: str | None,
+    ) -> None:
+        grid = read_grid(path, sheet=sheet, delimiter=delimiter, encoding=encoding)
+        header, body = split_header(grid)
+        columns = [[row.cells[position] for row in body] for position in range(len(body[0].cells))]
+        used = [at for at, cells in enumerate(columns) if any(cells) or (header and header[at])]
+        self.name = grid.name
+        self.has_header = header is not None
+        self.names = [str(header[at]) if header else str(count + 1) for count, at in enumerate(used)]
+        self.cells = [columns[at] for at in used]
+        self.lines = [row.line for row in body]
+        self.reader = NumberReader(decimal, lambda: itertools.chain.from_iterable(columns))
+        if where is not None:
+            self._filter(where)
+
+    def keep(self, wanted: Iterable[bool]) -> None:
+        """Leave out the other rows."""
+        flags = list(wanted)
+        if not all(flags):
+            self.cells = [list(itertools.compress(cells, flags)) for cells in self.cells]
+            self.lines = list(itertools.compress(self.lines, flags))
+
+    def drop_totals(self, columns: Iterable[int], *, by_age: bool = True) -> None:
+        """Leave out the rows that these columns mark as sums of others, in words or by their ages."""
+        for at in columns:
+            labels = self.labels(at)
+            distinct = dict.fromkeys(labels)
+            if by_age and self.holds_ages(at):
+                self.keep(map(set(without_totals(distinct, self.name)).__contains__, labels))
+            elif parts := {label for label in distinct if not is_total(label)}:
+                self.keep(label in parts for label in labels)
+
+    def _filter(self, where: Filter) -> None:
+        if not isinstance(where, Mapping):
+            raise InputError(
+                f"{self.name}: where is {show(where)}; it must map columns to the values to keep"
+            )
+        for name, wanted in where.items():
+            cells = self.cells[self.column(name, "where")]
+            meanings = {cell: _meaning(cell) for cell in dict.fromkeys(cells)}
+            chosen: set[str] = set()
+            for value in wanted if isinstance(wanted, list | tuple | set) and wanted else [wanted]:
+                if not isinstance(value, str | int | float | np.number | datetime.date):
+                    raise InputError(
+                        f"{self.name}: where holds {show(value)}; it must be text, a number or a date"
+                    )
+                meant = _meaning(str(value))
+                if not (found := [cell for cell, meaning in meanings.items() if meaning == meant]):
+                    raise unknown_name(
+                        "value", value, list(meanings)[:1000], where=f"{self.name}, column {name!r}"
+                    )
+                chosen.update(found)
+            self.keep(cell in chosen for cell in cells)
+
+    def column(self, name: object, option: str) -> int:
+        """The position of the column that an option names."""
+        if isinstance(name, str | int) and not isinstance(name, bool):
+            for simplified in (str, folded, key):
+                found = [
+                    at for at, known in enumerate(self.names) if simplified(known) == simplified(str(name))
+                ]
+                if len(found) > 1:
+                    raise InputError(
+                        f"{self.name} has several columns named {name!r}; give {option} a number"
+                    )
+                if found:
+                    return found[0]
+            if isinstance(name, int) and 1 <= name <= len(self.names):
+                return name - 1
+        raise unknown_name("column", name, self.names, where=f"{self.name}: {option}")
+
+    def columns(self, names: Columns | None, option: str) -> list[int]:
+        """The positions of the one or several columns that an option names."""
+        if names is None:
+            return []
+        found = [
+            self.column(name, option) for name in (names if isinstance(names, list | tuple) else [names])
+        ]
+        if not found or len(set(found)) < len(found):
+            raise InputError(f"{self.name}: {option} is {show(names)}; it must name columns, each once")
+        return found
+
+    def others(self, taken: Collection[int | None]) -> list[int]:
+        """The columns that have no role yet, apart from the row numbers that R and pandas write."""
+        return [at for at in range(len(self.names)) if at not in taken and not self._counts_rows(at)]
+
+    def _counts_rows(self, column: int) -> bool:
+        unnamed = self.names[column] in ("", "Unnamed: 0")
+        return column == 0 and unnamed and all(cell.isdigit() for cell in self.cells[0])
+
+    def named(self, names: Collection[str], among: Iterable[int]) -> list[int]:
+        """The columns with one of these names."""
+        return [at for at in among if key(self.names[at]) in names]
+
+    def only(self, candidates: Sequence[int], option: str, role: str) -> int:
+        """The one candidate, or an error that asks for the option."""
+        if len(candidates) == 1:
+            return candidates[0]
+        names = [self.names[at] for at in candidates] or self.names
+        raise InputError(f"{self.name}: which column holds {role}? Name it with {option}: {listing(names)}")
+
+    def place(self, column: int) -> Callable[[int], str]:
+        """Says where a row of this column stands in the file."""
+        return lambda row: f"{self.name}, line {self.lines[row]}, column {show(self.names[column])}"
+
+    def _sample(self, column: int) -> list[str]:
+        distinct = (cell for cell in dict.fromkeys(self.cells[column]) if not is_missing(cell))
+        return [
+            cell for cell in itertools.islice(distinct, 200) if not is_total(cell) and not is_unknown(cell)
+        ]
+
+    def drop_total_row(self) -> None:
+        """Leave out a last row that begins with a word for a sum and has no other labels."""
+        filled = [cells[-1] for cells in self.cells if cells[-1]]
+        if len(self.lines) > 1 and filled and is_total(filled[0]) and all(map(is_number, filled[1:])):
+            first = next(cells for cells in self.cells if cells[-1])
+            if first.count(filled[0]) == 1:
+                self.keep(line != self.lines[-1] for line in self.lines)
+
+    def holds_numbers(self, column: int) -> bool:
+        """Whether a column is meant to hold numbers, though some cells may be bad or all missing."""
+        return any(map(is_number, self._sample(column))) or all(map(is_missing, self.cells[column]))
+
+    def holds_dates(self, column: int) -> bool:
+        """Whether most of a column's cells look like dates."""
+        sample = self._sample(column)
+        return 2 * sum(map(looks_like_date, sample)) > len(sample)
+
+    def holds_ages(self, column: int) -> bool:
+        """Whether a column has age labels. Plain numbers and a withheld count like <5 do not show that."""
+        sample = self._sample(column)
+        ages = [cell for cell in sample if parse_band(as_label(cell))]
+        return 2 * len(ages) > len(sample) and any(not is_number(cell) and cell[0] != "<" for cell in ages)
+
+    def group_column(self, name: Column | None, among: Sequence[int]) -> int | None:
+        """The column of group labels: the one named, or else the one that its heading or its ages show."""
+        if name is not None:
+            return self.column(name, "group")
+        named = self.named(GROUP_NAMES, among)
+        found = named if len(named) == 1 else [at for at in among if self.holds_ages(at)] or named
+        return self.only(found, "group", "the groups") if found else None
+
+    def value_columns(
+        self, names: Columns | None, among: Sequence[int], usual: Collection[str] = ()
+    ) -> list[int]:
+        """The columns to add up: those named, or else the only one with numbers or with a usual name."""
+        if names is not None:
+            return self.columns(names, "value")
+        numeric = [at for at in among if self.holds_numbers(at)]
+        return [self.only(self.named(usual, numeric) or numeric, "value", "the values")]
+
+    def labels(self, column: int) -> list[str]:
+        """A column's cells as labels. Those that differ only in case or spacing are one label."""
+        spellings: dict[str, str] = {}
+        cleaned = {cell: as_label(cell) for cell in dict.fromkeys(self.cells[column])}
+        labels = {cell: spellings.setdefault(folded(label), label) for cell, label in cleaned.items()}
+        return [labels[cell] for cell in self.cells[column]]
+
+    def headings(self, columns: Iterable[int]) -> dict[str, int]:
+        """The positions of some columns by their names, read as labels."""
+        positions: dict[str, int] = {}
+        for at in columns:
+            if not self.names[at]:
+                raise InputError(f"{self.name}: column {at + 1} has no name; give it one in the header")
+            if positions.setdefault(as_label(self.names[at]), at) != at:
+                raise InputError(
+                    f"{self.name} has several columns named {show(self.names[at])}; names must differ"
+                )
+        return positions
+
+    def numbers(
+        self,
+        columns: Sequence[int],
+        *,
+        missing: float | None = None,
+        signed: bool = False,
+        small: bool = False,
+    ) -> Array:
+        """The sum of some columns, row by row."""
+        total = np.zeros(len(self.lines))
+        for at in columns:
+            total += self.reader.read(
+                self.cells[at], self.place(at), missing=missing, signed=signed, small=small
+            )
+        return total
+
+    def check_distinct(self, keys: Sequence[Sequence[object]], taken: Collection[int | None]) -> None:
+        """Refuse two rows for the same thing, and point at the columns that tell them apart."""
+        seen: dict[tuple[object, ...], int] = {}
+        for row, entry in enumerate(zip(*keys, strict=True)):
+            if (first := seen.setdefault(entry, row)) != row:
+                differing = [at for at in self.others(taken) if self.cells[at][first] != self.cells[at][row]]
+                differing = [at for at in differing if not self.holds_numbers(at)] or differing
+                remedy = (
+                    f"they differ in {listing(self.names[at] for at in differing)}: "
+                    "choose rows with where, or add them up with sum_over"
+                    if differing
+                    else "each must stand once"
+                )
+                raise InputError(
+                    f"{self.name}, lines {self.lines[first]} and {self.lines[row]} are both for "
+                    f"{listing(entry)}; {remedy}"
+                )
