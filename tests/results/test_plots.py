@@ -27,7 +27,7 @@ def growing(sizes, groups=("a", "b"), start_date=None):
     """Each compartment is its size × time × the group's number."""
     times = np.arange(11.0)
     values = np.einsum("t,g,c->tgc", times, np.arange(1, len(groups) + 1), list(sizes.values()))
-    return TimeSeries(times, values, groups=groups, compartments=sizes, start_date=start_date)
+    return TimeSeries(times, values, groups=groups, compartments=list(sizes), start_date=start_date)
 
 
 def drawn(figure):

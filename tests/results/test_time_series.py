@@ -68,7 +68,8 @@ def test_the_constructor_and_conversions_own_their_values(result):
     values = np.ones((1, 1, 1))
     series = TimeSeries([0], values, groups=["a"], compartments=["S"])
     values[:] = series.to_numpy()[:] = np.array(series)[:] = 5
-    series.to_pandas().iloc[0, 0] = series.to_xarray()[0, 0, 0] = 5
+    table = series.to_pandas()
+    table.iloc[0, 0] = series.to_xarray()[0, 0, 0] = 5
     assert series["S"] == 1
 
 

@@ -13,7 +13,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
-from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.colors import ListedColormap, Normalize, to_rgb
 
 from epiflux._checks import Array
 from epiflux._plot.canvas import Canvas, plain
@@ -61,14 +61,21 @@ def _short_number(value: float, _position: object = None) -> str:
     return f"{value:.10g}"
 
 
+def _positive_parts(axes: Axes, curves: Array) -> list[Array]:
+    """Of `curves`, and of those that the axes held before, which must stay in view."""
+    drawn = [
+        np.asarray(line.get_xydata())[:, 1] for line in axes.lines if line.get_transform() == axes.transData
+    ]
+    return [curve[curve > 0] for curve in (*curves.T, *drawn) if (curve > 0).any()]
+
+
 def style_value_axis(axes: Axes, curves: Array, *, log: bool) -> None:
     """Scale the vertical axis for `curves` (time, curve), which have been drawn: from zero, or by decades."""
-    positive = curves[curves > 0]
-    if log and len(positive):
+    if log and (positive := _positive_parts(axes, curves)):
         axes.set_yscale("log", nonpositive="mask")
-        peaks = np.fmax.reduce(curves, axis=0)
-        floor = min(positive.max() / 10**_DECADES_SHOWN, peaks[peaks > 0].min() / 100)
-        low, high = max(positive.min(), floor), max(positive.max(), axes.dataLim.y1)
+        peaks = [part.max() for part in positive]
+        floor = min(max(peaks) / 10**_DECADES_SHOWN, min(peaks) / 100)
+        low, high = max(min(part.min() for part in positive), floor), max(*peaks, axes.dataLim.y1)
         # At least one whole decade, so that some tick has a label.
         axes.set_ylim(min(low / 1.3, high / 10), high * 1.5)
         axes.yaxis.set_minor_formatter(ticker.NullFormatter())
@@ -78,7 +85,7 @@ def style_value_axis(axes: Axes, curves: Array, *, log: bool) -> None:
             # Not set_ylim, which would stop the axis from growing with what the user draws next.
             axes.update_datalim([(0, 0)], updatex=False)
             for line in axes.lines:
-                line.sticky_edges.y.append(0)  # type: ignore[union-attr]
+                line.sticky_edges.y.append(0)
             axes.autoscale_view(scalex=False)
     axes.yaxis.set_major_formatter(ticker.FuncFormatter(_short_number))
 
@@ -95,12 +102,15 @@ def shade_measures(
         spans = spans[spans[:, 0] < spans[:, 1]]
         if not len(spans):
             continue
-        edges = np.reshape(axes.convert_xunits(time_positions(spans.ravel(), start_date)), (-1, 2))
+        convert: Any = axes.convert_xunits
+        edges = np.reshape(convert(time_positions(spans.ravel(), start_date)), (-1, 2))
+        # Opaque, so that overlapping measures show the highest one's shade and not one that the legend lacks.
+        strength = 0.04 + 0.24 * rank / (len(thresholds) + 1)
+        grey = (1 - strength) * np.array(to_rgb(axes.get_facecolor())) + strength * 0.3
         shade = PolyCollection(
             [[(start, 0), (start, 1), (end, 1), (end, 0)] for start, end in edges],
             transform=axes.get_xaxis_transform(),
-            facecolor="0.3",
-            alpha=0.06 + 0.14 * rank / len(thresholds),
+            facecolor=tuple(grey),
             linewidth=0,
             zorder=0,
         )

@@ -84,7 +84,7 @@ def _arranged(series: TimeSeries, by_group: bool, panels: bool | None, axes_give
 
 
 def _without_empty(series: TimeSeries) -> tuple[TimeSeries, list[str]]:
-    filled = series.values.any(axis=(0, 1))
+    filled = np.asarray(series.values.any(axis=(0, 1)))
     if filled.all() or not filled.any():
         return series, []
     empty = [_readable(name) for name in itertools.compress(series.compartments, ~filled)]

@@ -15,10 +15,10 @@ def days_of(times: Array, start_date: datetime.date) -> npt.NDArray[np.datetime6
     """The date of the day that holds each time."""
     for extreme in (times.min(), times.max()):
         date_at(extreme, start_date)
-    return np.datetime64(start_date, "D") + np.floor(times).astype("timedelta64[D]")
+    return np.asarray(np.datetime64(start_date, "D") + np.floor(times).astype("timedelta64[D]"))
 
 
 def moments_of(times: Array, start_date: datetime.date) -> npt.NDArray[np.datetime64]:
     """Each time as a date with its time of day, so that times within one day stay apart."""
     microseconds = np.round((times - np.floor(times)) * 86_400e6)
-    return days_of(times, start_date) + microseconds.astype("timedelta64[us]")
+    return np.asarray(days_of(times, start_date) + microseconds.astype("timedelta64[us]"))

@@ -302,9 +302,21 @@ class TimeSeries:
         write_series(self, file)
 
     @staticmethod
-    def read_csv(file: PathLike, **options: Any) -> TimeSeries:
-        """Read what `to_csv` wrote, also after a spreadsheet has saved it."""
-        raise NotImplementedError
+    def read_csv(
+        file: PathLike,
+        *,
+        delimiter: str | None = None,
+        decimal: str | None = None,
+        encoding: str | None = None,
+        sheet: str | int | None = None,
+        day_first: bool | None = None,
+        date_format: str | None = None,
+    ) -> TimeSeries:
+        """Read what `to_csv` wrote, also after a spreadsheet has saved it. Options settle what is unclear."""
+        from epiflux._results.csv_reading import read_series
+
+        layout = {"delimiter": delimiter, "decimal": decimal, "encoding": encoding, "sheet": sheet}
+        return read_series(file, day_first=day_first, date_format=date_format, **layout)
 
     def plot(
         self,
