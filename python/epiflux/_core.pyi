@@ -1,0 +1,285 @@
+"""The compiled core. It raises InputError for bad values and SolverError for a run that cannot go on.
+
+A *row* is one state of a group: a compartment, or one of its subcompartments. Long calls release the GIL
+and answer Ctrl-C. Only `Progress` pickles; the rest is cheap to build again.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Literal, TypeAlias
+
+import numpy as np
+import numpy.typing as npt
+
+_Array: TypeAlias = npt.NDArray[np.float64]
+_Indices: TypeAlias = npt.NDArray[np.int64]
+#: Rows, columns and values of a sparse matrix; entries at the same place add up.
+_Sparse: TypeAlias = tuple[_Indices, _Indices, _Array]
+_FlowKind: TypeAlias = Literal[
+    "per_capita", "absolute", "counting", "counting_absolute", "leaving", "arriving", "move"
+]
+
+def instruction_set() -> str:
+    """The widest set in use: baseline, avx2 or avx512. Raises if EPIFLUX_ISA names an unusable one."""
+
+def instruction_sets() -> list[str]:
+    """The sets that this machine can run."""
+
+class Parameter:
+    name: str
+    low: float
+    high: float
+    low_is_excluded: bool
+    may_be_infinite: bool
+    required: bool
+    #: NaN for one that is required, follows another or is worked out when the run starts.
+    default: float
+    #: The position of the parameter whose value it takes when not given, or -1.
+    follows: int
+    #: One number for all groups.
+    shared: bool
+    whole: bool
+    differentiable: bool
+
+class Model:
+    """Equations and their structure, without parameter values."""
+
+    groups: list[str]
+    compartments: list[str]
+    parameters: list[Parameter]
+    row_compartments: list[int]
+    #: Positions of compartments: the infected, the dead, those that `total` counts, the default indicator.
+    infected: list[int]
+    dead: list[int]
+    counted: list[int]
+    indicator: list[int]
+    #: Every flow between rows, as (source, target, kind) with -1 for outside; doses ("move") come last.
+    row_flows: list[tuple[int, int, _FlowKind]]
+    #: The reported flows, as ("source->target", positions in `row_flows`).
+    flows: list[tuple[str, list[int]]]
+
+class Table:
+    def __init__(self, times: _Array, values: _Array, *, linear: bool, period: float = 0.0) -> None:
+        """Values (time, 1 or group) at increasing knots, stepwise or linear between them.
+
+        Outside the knots the end values hold or, with a period, the first and last period repeat.
+        """
+
+def secir(groups: Sequence[str]) -> Model: ...
+def secirvvs(groups: Sequence[str], first_doses: _Array, second_doses: _Array | None) -> Model:
+    """Doses are daily, (day, group), from day 0. The parameter `dose_scale` multiplies them."""
+
+def glct(groups: Sequence[str], laws: Sequence[Sequence[tuple[_Array, _Array]]]) -> Model:
+    """`laws[branch][group]` is (alpha, matrix): exposed, then worsen and recover of the four other stages.
+
+    Each branch has as many rows as its longest law, and a shorter law leaves its last rows empty.
+    The parameters `time_scale_STAGE` stretch the stay times.
+    """
+
+def seir(
+    groups: Sequence[str],
+    *,
+    variants: Sequence[str],
+    stages: tuple[int, int, int],
+    matching: bool,
+    season: Literal["constant", "table", "cosine", "temperature"] = "constant",
+    season_table: Table | None = None,
+    season_offset: float = 0.0,
+    season_reference: float = 0.0,
+    temperature_response: tuple[float, float, float] = ...,
+    added_infectious: Sequence[tuple[int, Table]] = ...,
+    imports: Sequence[tuple[int, int, Table]] = ...,
+    forced_incidence: Sequence[Table] = ...,
+    infectious_forcing: Callable[[float, _Array], _Array] | None = None,
+    derivative_forcing: Callable[[float, _Array, _Array, _Array], _Array] | None = None,
+) -> Model:
+    """Rows are S, then for each variant its E, I and R stages. No variants means one without a suffix.
+
+    Parameters: time_exposed (unless there is no such stage), time_infectious, overall_infection_risk (these
+    three are shared when matching), malthusian_factor (worked out when matching and not given, else 1),
+    season_scale and season_peak (where the season has them), relative_infection_risk[:V], introduction[:V],
+    cross_immunity[:U:V], protection:M and waning_rate:M (M from 1).
+
+    `season_table` holds g, or temperatures with `temperature_response` (k, T0, nu). The cosine's day of the
+    year is t + `season_offset`. The season is 1 at the time `season_reference`.
+    `added_infectious` is (variant, people added to I in the force of infection), `imports` (source row or
+    -1, target row, people a day). With `forced_incidence`, a table for each variant, this is the forced run.
+    The callables take (t, I (group, variant)) and (t, derivative (row, group), infection losses (row, group),
+    new infections (group, variant)).
+    """
+
+def program(
+    groups: Sequence[str],
+    *,
+    compartments: Sequence[str],
+    row_compartments: Sequence[int],
+    row_shares: Sequence[float],
+    infected: Sequence[int],
+    counted: Sequence[int],
+    parameters: Sequence[str],
+    tables: Sequence[Table],
+    nodes: Sequence[tuple[str, Sequence[int], float]],
+    flows: Sequence[tuple[int, int, int, str]],
+    gathers: Sequence[Sequence[int]],
+) -> Model:
+    """A model lowered by `_structure`. Its parameters are required, finite and per group."""
+
+class Damping:
+    def __init__(self, time: float, value: _Array, locations: Sequence[int], level: int, type: int) -> None:
+        """The value has the shape (), (group,) or (group, group). A threshold's dampings ignore `time`."""
+
+class DynamicNpis:
+    def __init__(
+        self,
+        thresholds: Sequence[tuple[float, Sequence[Damping]]],
+        *,
+        duration: float,
+        interval: float,
+        delay: float,
+        base_value: float,
+        indicator: Sequence[int],
+    ) -> None:
+        """`indicator` holds positions of compartments; empty means the model's own."""
+
+class Contacts:
+    def __init__(
+        self,
+        locations: Sequence[str],
+        baselines: _Array,
+        minimums: _Array,
+        dampings: Sequence[Damping],
+        ramp: float,
+        dynamic_npis: DynamicNpis | None,
+    ) -> None:
+        """Matrices are (location, group, group). Of two dampings at one time and slot, the later wins."""
+
+class Solver:
+    def __init__(
+        self,
+        method: Literal["cash_karp", "rk4", "euler"] = "cash_karp",
+        rel_tol: float | None = None,
+        abs_tol: float | None = None,
+        dt: float | None = None,
+        dt_min: float | None = None,
+        dt_max: float | None = None,
+        max_steps: int | None = None,
+    ) -> None:
+        """None means the default. rk4 and euler need `dt`. `max_steps` holds for one call of `run`."""
+
+class Outputs:
+    def __init__(
+        self, times: _Array, channels: Sequence[tuple[Literal["state", "flow", "integral"], Sequence[int]]]
+    ) -> None:
+        """Increasing times, the last of which ends the run, and what to write at each.
+
+        A channel is a sum of rows ("state"), of `row_flows` since the start ("flow"), or the integral over
+        time of a sum of rows ("integral").
+        """
+
+class Progress:
+    """Where a run stands. `run` never changes one, but gives the next."""
+
+    time: float
+    steps: int
+    rejected_steps: int
+    evaluations: int
+    #: (threshold value, start, end) of each dynamic intervention so far.
+    measures: list[tuple[float, float, float]]
+    #: Copies: (row, group); (parameter, group) with defaults filled in; (move, group).
+    state: _Array
+    parameters: _Array
+    unused_doses: _Array
+    def with_state(self, state: _Array) -> Progress: ...
+
+class Variation:
+    def __init__(self, inputs: npt.ArrayLike, columns: npt.ArrayLike, weights: npt.ArrayLike) -> None:
+        """Entry k says: the input `inputs[k]` is `weights[k]` times the value in column `columns[k]`."""
+
+class Evaluator:
+    """The equations at any time and state (row, group). One thread at a time may use it."""
+
+    def derivative(self, time: float, state: _Array) -> _Array: ...
+    def contacts(self, time: float) -> _Array: ...
+    def linearise(self, time: float, state: _Array, *, per_capita: bool, hold: bool) -> tuple[_Array, _Sparse]:
+        """The row flows but moves, (flow, group), and their exact derivatives by the state.
+
+        The matrix has the rows flow * groups + group and the columns row * groups + group. With `per_capita`,
+        flows that have a rate per person give that rate. With `hold`, sizes and capacities count as constant.
+        """
+
+    def next_generation(self, time: float, state: _Array) -> tuple[_Sparse, _Sparse]:
+        """F and V, indexed by (position among the infected rows) * groups + group."""
+
+    def reproduction_numbers(self, times: _Array, states: _Array) -> _Array:
+        """For states (time, row, group). A singular V is an InputError that names the compartment."""
+
+class Problem:
+    """A model with all its values, checked. It never changes, and any number of threads may run it."""
+
+    def __init__(
+        self,
+        model: Model,
+        contacts: Contacts,
+        solver: Solver,
+        start: float,
+        parameters: _Array,
+        initial: _Array,
+        initial_rows: _Array,
+        total: _Array,
+    ) -> None:
+        """Shapes are (parameter, group), (compartment, group), (row, group) and (group,).
+
+        NaN is "not given" in `parameters` and `total`. `initial` is spread over each compartment's rows and
+        `initial_rows` added; where a total is given, the first compartment takes the remainder.
+        """
+
+    #: A copy of every value that members or derivatives may vary, in one flat array.
+    inputs: _Array
+    def input_range(
+        self, kind: Literal["parameter", "initial", "initial_row", "total", "damping"], index: int = 0
+    ) -> tuple[int, int]:
+        """The first position in `inputs` and the count: one a group, or 1 for a damping that is a number.
+
+        A matrix damping has one input, a factor of 1. Thresholds' dampings follow the scheduled ones.
+        """
+
+    def varied(self, variation: Variation, values: _Array) -> Problem:
+        """The checked problem of one member, from one value a column."""
+
+    def initial_state(self) -> _Array:
+        """(row, group), before any doses at the start."""
+
+    def run(self, outputs: Outputs, progress: Progress | None = None) -> tuple[_Array, Progress]:
+        """Read-only values (time, group, channel), from the start or on from `progress`.
+
+        A `progress` may come from a problem with other parameters or dampings. It must have been run with
+        the same flow and integral channels. Output times may include the time it stands at.
+        """
+
+    def step_times(self, end: float) -> _Array:
+        """The start and the end of each step that the solver takes."""
+
+    def evaluator(self, progress: Progress | None = None) -> Evaluator:
+        """With `progress`, its dynamic interventions and Malthusian factor are in force."""
+
+    def check_members(self, variation: Variation, values: _Array) -> list[tuple[int, str]]:
+        """(member, reason) for each row of values (member, column) that is not valid."""
+
+    def run_members(
+        self,
+        outputs: Outputs,
+        variation: Variation,
+        values: _Array,
+        *,
+        threads: int,
+        sum_groups: bool = False,
+        summarise: bool = False,
+        out: _Array | None = None,
+    ) -> tuple[_Array, list[tuple[int, str]], _Array]:
+        """Values (member, time, group, channel), the failures, and each member's unused doses in all.
+
+        A member that is invalid or fails is NaN. Summaries replace the times by peak, time of the peak and
+        final value. `out` is a C-contiguous (member, time, channel, group) to fill and return a view of.
+        """
+
+    def sensitivities(self, outputs: Outputs, variation: Variation) -> tuple[_Array, _Array]:
+        """Values (time, group, channel) and their derivatives (column, time, group, channel)."""
