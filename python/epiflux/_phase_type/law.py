@@ -17,6 +17,8 @@ from epiflux._phase_type.validation import FASTEST_RATE, MOST_PHASES, SLOWEST_RA
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from epiflux._files import PathLike
+
 SHORTEST_MEAN, LONGEST_MEAN = 1e-6, 1e6
 
 
@@ -170,7 +172,8 @@ class PhaseType:
     def time_in_phases(self) -> Array:
         """The expected days spent in each phase, α(−T)⁻¹; they sum to the mean."""
         # Rounding can leave a phase that nobody reaches just below zero.
-        return np.maximum(np.linalg.solve(-self._matrix.T, self._alpha), 0.0)
+        days: Array = np.maximum(np.linalg.solve(-self._matrix.T, self._alpha), 0.0)
+        return days
 
     @property
     def mean(self) -> float:
@@ -189,7 +192,7 @@ class PhaseType:
         return math.sqrt(self.variance)
 
     @overload
-    def pdf(self, time: float) -> float: ...  # type: ignore[overload-overlap]
+    def pdf(self, time: float) -> float: ...
     @overload
     def pdf(self, time: npt.ArrayLike) -> Array: ...
     def pdf(self, time: npt.ArrayLike) -> float | Array:
@@ -197,7 +200,7 @@ class PhaseType:
         return self._expected(np.append(self._exit_rates, 0), time)
 
     @overload
-    def cdf(self, time: float) -> float: ...  # type: ignore[overload-overlap]
+    def cdf(self, time: float) -> float: ...
     @overload
     def cdf(self, time: npt.ArrayLike) -> Array: ...
     def cdf(self, time: npt.ArrayLike) -> float | Array:
@@ -212,11 +215,13 @@ class PhaseType:
         result = np.where(times < 0, 0.0, np.minimum(result, values.max()))
         return result if times.ndim else float(result)
 
-    def plot(self, *, kind: Literal["pdf", "cdf"] = "pdf", ax: Axes | None = None) -> Axes:
-        """Draw the density or the distribution function, with the target if the law was fitted."""
+    def plot(
+        self, *, kind: Literal["pdf", "cdf"] = "pdf", ax: Axes | None = None, file: PathLike | None = None
+    ) -> Axes:
+        """Draw the density or the distribution function, with the target of a fit; save it to `file`."""
         from epiflux._phase_type.plot import plot_law
 
-        return plot_law(self, kind, ax)
+        return plot_law(self, kind, ax, file)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, PhaseType):

@@ -16,7 +16,6 @@ from epiflux._checks import Array
 from epiflux._phase_type.chain import Chain
 
 _SLOWEST = 1e-5
-SCALE = 1
 
 
 def _parts(unknowns: Array) -> tuple[Array, Array]:
@@ -105,7 +104,8 @@ class Minimax:
 
     def _moment_errors(self, unknowns: Array) -> Array:
         logarithms, shares = _parts(unknowns)
-        return _moments(np.exp(logarithms))[: len(self._moments)] @ shares / self._moments - 1
+        errors: Array = _moments(np.exp(logarithms))[: len(self._moments)] @ shares / self._moments - 1
+        return errors
 
     def _moment_derivatives(self, unknowns: Array) -> Array:
         logarithms, shares = _parts(unknowns)
@@ -113,24 +113,27 @@ class Minimax:
         moments = _moments(1 / stays)
         second = -2 * stays * (_from_here_on(shares * moments[1]) + stays * reach)
         by_rates = np.array([np.zeros_like(stays), -stays * reach, second])
-        derivatives = np.column_stack([by_rates, moments, np.zeros(3)])
-        return derivatives[: len(self._moments)] / self._moments[:, None]
+        derivatives: Array = np.column_stack([by_rates, moments, np.zeros(3)])[: len(self._moments)]
+        derivatives /= self._moments[:, None]
+        return derivatives
 
     def _improved(self, start: Array, lower: Array, upper: Array) -> Array:
-        direction = SCALE * np.eye(len(start))[-1]
+        direction = np.eye(len(start))[-1]
         constraints: Any = [
             {"type": "eq", "fun": self._moment_errors, "jac": self._moment_derivatives},
             {"type": "ineq", "fun": self._slack, "jac": self._slack_derivatives},
         ]
-        return optimize.minimize(
+        minimize: Any = optimize.minimize
+        improved: Array = minimize(
             lambda unknowns: float(direction @ unknowns),
             start,
             jac=lambda _: direction.copy(),
             method="SLSQP",
             bounds=optimize.Bounds(lower, upper),
             constraints=constraints,
-            options={"maxiter": 30, "ftol": 3e-6*SCALE},
+            options={"maxiter": 30, "ftol": 3e-6},
         ).x
+        return improved
 
     def _with_exact_moments(self, unknowns: Array, lower: Array, upper: Array) -> Array:
         """Newton steps onto the constraints, which the optimiser meets only roughly; then the true gap."""

@@ -7,28 +7,30 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from epiflux._checks import index_of
-from epiflux._errors import optional_import
+from epiflux._files import PathLike
 from epiflux._phase_type.law import PhaseType
+from epiflux._plot.canvas import Canvas, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def plot_law(law: PhaseType, kind: str, ax: Axes | None) -> Axes:
+def plot_law(law: PhaseType, kind: str, ax: Axes | None, file: PathLike | None) -> Axes:
     """The density or the distribution function, over that of the target."""
     index_of("kind", kind, ("pdf", "cdf"))
-    if ax is None:
-        ax = optional_import("matplotlib.pyplot", purpose="Plotting").subplots(layout="constrained")[1]
+    canvas = Canvas(1, ax=ax, file=file)
+    (axes,) = canvas.axes
     # By Markov's inequality, the 99.8 % quantile is below 500 means.
     candidates = law.mean * np.geomspace(1, 501, 200)
     end = candidates[np.argmax(law.cdf(candidates) >= 0.998)]
     if report := law.fit_report:
         outline = report._outlines[kind]
         end = max(end, outline[0][-1])
-        ax.plot(*outline, color="0.7", linewidth=3, label=report.target.replace("$", r"\$"))
+        axes.plot(*outline, color="0.7", linewidth=3, label=plain(report.target))
     times = np.linspace(0, end, 500)
     label = f"{law.phases} phase{'s' * (law.phases != 1)}, mean {law.mean:.3g}, sd {law.sd:.3g}"
-    ax.plot(times, law.pdf(times) if kind == "pdf" else law.cdf(times), label=label)
-    ax.set(xlabel="Stay (days)", ylabel="Density (per day)" if kind == "pdf" else "Share that has left")
-    ax.legend()
-    return ax
+    axes.plot(times, law.pdf(times) if kind == "pdf" else law.cdf(times), label=label)
+    axes.set_xlabel("stay in days")
+    axes.legend(fontsize="small")
+    canvas.finish(quantity="density per day" if kind == "pdf" else "share that has left")
+    return axes

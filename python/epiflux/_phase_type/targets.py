@@ -41,7 +41,9 @@ def as_target(
     if resolution is not None and (is_family or hasattr(value, "cdf")):
         raise InputError(f"{place}resolution is {show(resolution)}; it applies only to observed durations")
     if is_family:
-        family = FAMILIES[index_of("distribution", "gamma" if value is None else value, FAMILIES, where=where)]
+        family = FAMILIES[
+            index_of("distribution", "gamma" if value is None else value, FAMILIES, where=where)
+        ]
         if mean is None or sd is None:
             raise InputError(f"{place}a fit needs both mean and sd, a SciPy distribution, or durations")
         return _from_moments(family, mean, sd, place)
@@ -70,7 +72,7 @@ def _from_moments(family: str, given_mean: object, given_sd: object, place: str)
 
 
 def _from_distribution(distribution: Any, place: str) -> Target:
-    if isinstance(distribution, stats.rv_continuous) and not distribution.numargs:
+    if isinstance(distribution, stats.rv_continuous) and not distribution.shapes:
         if not isinstance(distribution, stats.rv_histogram):
             raise InputError(f"{place}scipy.stats.{distribution.name} has no scale; call it, with scale=...")
         distribution = distribution()
