@@ -57,7 +57,12 @@ class Waning:
     ) -> Waning:
         curve = object.__new__(cls)
         vars(curve).update(
-            _kind=kind, _time_scale=time_scale, _width=width, _function=function, _horizon=horizon, limit=limit
+            _kind=kind,
+            _time_scale=time_scale,
+            _width=width,
+            _function=function,
+            _horizon=horizon,
+            limit=limit,
         )
         return curve
 
@@ -113,7 +118,7 @@ class Waning:
         return cls._new("custom", float(time_scale), float(horizon), function=function, limit=final)
 
     @overload
-    def __call__(self, time: float) -> float: ...  # type: ignore[overload-overlap]
+    def __call__(self, time: float) -> float: ...
     @overload
     def __call__(self, time: npt.ArrayLike) -> Array: ...
     def __call__(self, time: npt.ArrayLike) -> float | Array:

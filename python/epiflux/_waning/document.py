@@ -48,7 +48,9 @@ def immunity_to_document(immunity: Immunity) -> dict[str, Any]:
         "waning_rates": immunity.waning_rates.tolist(),
     }
     if others := immunity.outcomes[1:]:
-        table["outcomes"] = {name: {"protection": immunity.protection_against(name).tolist()} for name in others}
+        table["outcomes"] = {
+            name: {"protection": immunity.protection_against(name).tolist()} for name in others
+        }
     return table
 
 

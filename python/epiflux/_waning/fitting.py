@@ -129,7 +129,11 @@ def _improved(objective: Objective, start: _Stages, method: str) -> _Stages:
         chain = objective.chain(logarithms)
         if is_joint:
             return logarithms, unknowns[rates:].reshape(-1, count), chain
-        return logarithms, objective.even if method == "free_delta" else objective.best_protection(chain), chain
+        return (
+            logarithms,
+            objective.even if method == "free_delta" else objective.best_protection(chain),
+            chain,
+        )
 
     def value_and_gradient(unknowns: Array, smoothing: float) -> tuple[float, Array]:
         value, by_logarithms, by_protection = objective.evaluate(*parts(unknowns), smoothing)

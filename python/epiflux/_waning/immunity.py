@@ -17,6 +17,8 @@ from epiflux._waning.curve import Waning
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from epiflux._files import PathLike
+
 INFECTION = "infection"
 MOST_OUTCOMES = 20
 Curve: TypeAlias = Waning | Callable[[float], float]
@@ -96,7 +98,12 @@ class Immunity:
         from epiflux._waning.fitting import fitted_immunity
 
         return fitted_immunity(
-            curves, stages, "", method=method, monotone_penalty=monotone_penalty, spread_penalty=spread_penalty
+            curves,
+            stages,
+            "",
+            method=method,
+            monotone_penalty=monotone_penalty,
+            spread_penalty=spread_penalty,
         )
 
     @property
@@ -135,7 +142,7 @@ class Immunity:
         return self._protection[outcome]
 
     @overload
-    def __call__(self, time: float, *, outcome: str = ...) -> float: ...  # type: ignore[overload-overlap]
+    def __call__(self, time: float, *, outcome: str = ...) -> float: ...
     @overload
     def __call__(self, time: npt.ArrayLike, *, outcome: str = ...) -> Array: ...
     def __call__(self, time: npt.ArrayLike, *, outcome: str = INFECTION) -> float | Array:
@@ -149,11 +156,11 @@ class Immunity:
         values = expected_value(np.eye(1, reached)[0], generator, protection[:reached], times).clip(0, 1)
         return values if times.ndim else float(values)
 
-    def plot(self, *, ax: Axes | None = None) -> Axes:
-        """Draw the mean protection against each outcome, with the curves that were fitted."""
+    def plot(self, *, ax: Axes | None = None, file: PathLike | None = None) -> Axes:
+        """Draw the mean protection against each outcome, with the curves of a fit; save it to `file`."""
         from epiflux._waning.plot import plot_immunity
 
-        return plot_immunity(self, ax)
+        return plot_immunity(self, ax, file)
 
     def _key(self) -> tuple[object, ...]:
         protection = frozenset((outcome, *values.tolist()) for outcome, values in self._protection.items())

@@ -51,10 +51,12 @@ class Objective:
             optimize.lsq_linear(triangle, values @ orthogonal, (-limit, 1 - limit), "bvls", tol=1e-14).x
             for values, limit in zip(self._curves.values, self.limits[:, 0], strict=True)
         ]
-        return np.clip(np.array(above_limit) + self.limits, 0, 1)
+        protection: Array = np.clip(np.array(above_limit) + self.limits, 0, 1)
+        return protection
 
     def _residuals(self, chain: Chain, protection: Array) -> Array:
-        return (protection - self.limits) @ chain.occupancy.T * self._curves.scales - self._curves.values
+        scaled: Array = (protection - self.limits) @ chain.occupancy.T * self._curves.scales
+        return scaled - self._curves.values
 
     def distances(self, chain: Chain, protection: Array) -> Array:
         """The root of the integrated squared gap, for each curve."""

@@ -6,31 +6,31 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from epiflux._errors import optional_import
+from epiflux._files import PathLike
+from epiflux._plot.canvas import Canvas, plain
 from epiflux._waning.immunity import Immunity
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
 
-def plot_immunity(immunity: Immunity, ax: Axes | None) -> Axes:
+def plot_immunity(immunity: Immunity, ax: Axes | None, file: PathLike | None) -> Axes:
     """A solid line for each outcome's stages, and a dashed one for its curve."""
-    if ax is None:
-        ax = optional_import("matplotlib.pyplot", purpose="Plotting").subplots(layout="constrained")[1]
+    canvas = Canvas(1, ax=ax, file=file)
+    (axes,) = canvas.axes
     rates = immunity.waning_rates
     times = np.linspace(0, 3 * (1 / rates[rates > 1e-12]).sum() or 365, 400)
-    lines, labels = [], []
+    legend: dict[str, Artist] = {}
     for outcome in immunity.outcomes:
-        name = outcome.replace("$", r"\$")
         outline = immunity._outlines.get(outcome)
         times = outline[0] if outline else times
-        lines += ax.plot(times, immunity(times, outcome=outcome))
-        labels.append(f"{name}: {immunity.stages} stage{'s' * (immunity.stages != 1)}")
+        label = f"{outcome}: {immunity.stages} stage{'s' * (immunity.stages != 1)}"
+        (line,) = axes.plot(times, immunity(times, outcome=outcome), label=plain(label))
+        legend[label] = line
         if outline:
-            lines += ax.plot(*outline, color=lines[-1].get_color(), linestyle="--")
-            labels.append(f"{name}: curve")
-    ax.set(xlabel="Days since recovery", ylabel="Protection", ylim=(-0.03, 1.03))
-    # Labels are set afterwards, because a legend leaves out those that start with "_".
-    for text, label in zip(ax.legend(lines, ["-"] * len(lines)).get_texts(), labels, strict=True):
-        text.set_text(label)
-    return ax
+            label = f"{outcome}: curve"
+            (legend[label],) = axes.plot(*outline, color=line.get_color(), linestyle="--", label=plain(label))
+    axes.set(xlabel="days since recovery", ylim=(-0.03, 1.03))
+    canvas.finish(legend=legend, quantity="protection")
+    return axes

@@ -22,7 +22,7 @@ _DEGREES = np.arange(10)
 
 @dataclass(frozen=True)
 class Projection:
-    """∫(g − f)² is |scales × (g(times) − limit) − values|² + remainder, with a row of values for each curve."""
+    """∫(g − f)² is |scales × (g(times) − limit) − values|² + remainder, with a row of values a curve."""
 
     times: Array
     scales: Array
@@ -68,7 +68,9 @@ def project(curves: Sequence[Waning], first: float, last: float) -> Projection:
     scales = np.sqrt(np.outer(lengths, weights)).ravel()
     values, remainders = [], []
     for curve in curves:
-        panels = [_panel(curve, float(edges[index]), float(edges[index + 1])) for index in range(len(lengths))]
+        panels = [
+            _panel(curve, float(edges[index]), float(edges[index + 1])) for index in range(len(lengths))
+        ]
         values.append(scales * np.concatenate([coefficients @ polynomials for coefficients, _ in panels]))
         remainders.append(lengths @ [remainder for _, remainder in panels])
     times = (edges[:-1, None] + np.outer(lengths, positions)).ravel()
