@@ -26,7 +26,9 @@ def test_matrices():
         np.testing.assert_array_equal(read_contact_matrix(file), expected)
     prem = sum(np.asarray(read_contact_matrix(file)) for file in DATA.glob("germany/prem*.csv"))
     assert radius(prem) == pytest.approx(9.9132, abs=5e-5)
-    assert radius(read_contact_matrix(DATA / "germany/mistry2021_all_85.csv")) == pytest.approx(14.4104, abs=5e-5)
+    assert radius(read_contact_matrix(DATA / "germany/mistry2021_all_85.csv")) == pytest.approx(
+        14.4104, abs=5e-5
+    )
 
 
 def test_population_and_regrouping():
@@ -38,7 +40,9 @@ def test_population_and_regrouping():
     home = DATA / "germany/prem2021_home.csv"
     matrix = read_contact_matrix(home, bands=range(0, 80, 5), groups=SIX, population=people)
     sixteen = np.add.reduceat(people.to_numpy(), range(0, 80, 5))
-    assert (six.to_numpy() @ np.asarray(matrix)).sum() == pytest.approx((sixteen @ np.loadtxt(home, delimiter=",")).sum())
+    assert (six.to_numpy() @ np.asarray(matrix)).sum() == pytest.approx(
+        (sixteen @ np.loadtxt(home, delimiter=",")).sum()
+    )
 
 
 def test_rki():
@@ -77,4 +81,8 @@ def test_denmark_and_boarding_school():
     assert list(infected.columns) == ["00-29", "30-59", "60+"]
     assert infected.sum().sum() == pytest.approx(pd.read_csv(file).n_infected.sum())
     school = read_cases(DATA / "surveillance/influenza_england_1978_school.csv")
-    assert (list(school.columns), len(school), school["in_bed"].max()) == (["in_bed", "convalescent"], 14, 298)
+    assert (list(school.columns), len(school), school["in_bed"].max()) == (
+        ["in_bed", "convalescent"],
+        14,
+        298,
+    )

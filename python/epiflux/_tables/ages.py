@@ -47,21 +47,13 @@ _OVER = re.compile(rf"(?:>|over|über) ?{_AGE}")
 _UNDER = re.compile(rf"(?:<|under|lt|less than|unter|moins de)[ _]?{_AGE}")
 _UP_TO = re.compile(rf"(?:<=|≤) ?{_AGE}")
 _TOTAL = re.compile(
-    r"(?:grand |sub)?totals?(?:[ :(].*)?|all(?:[ _]ages?| groups| age groups| persons)?|overall|sum|summe"
+    r"(?:grand |sub)?totals?(?:[ :(].*)?|all(?:[ _]ages?| groups| age groups| persons| sexes)?|overall"
+    r"|both(?: sexes)?|alle altersgruppen|sum|summe"
     r"|(?:ins)?gesamt|alle|totale|totaal|totalt|i alt|antal personer|ensemble|tous âges|todos|合計|总计"
 )
 _UNKNOWN = {
-    "unknown",
-    "unk",
-    "unassigned",
-    "not stated",
-    "missing",
-    "na",
-    "n/a",
-    "unbekannt",
-    "ukendt",
-    "inconnu",
-}
+    "unknown", "unk", "unassigned", "not stated", "missing", "na", "n/a", "unbekannt", "ukendt", "inconnu",
+}  # fmt: skip
 
 
 def folded(label: str) -> str:
@@ -100,10 +92,22 @@ def parse_band(label: str) -> Band | None:
     # R turns the heading 0-4 into X0.4, but a plain 0.4 is a number.
     if re.fullmatch(r"\d+\.\d+", text):
         return None
-    text = re.sub(r"^y_", "", text)
+    text = re.sub(r"^y_", "", re.sub(r"^(x\d+)\.$", r"\1+", text))
     text = " ".join(_UNIT.sub(" ", re.sub(r"(?<=-)y(?=\d)", "", _PREFIX.sub("", text))).split()).strip("_")
     bounds = _bounds(text)
     return Band(*bounds) if bounds and bounds[0] < bounds[1] and bounds[0] <= 150 else None
+
+
+def _over_settled(labels: Sequence[str], bands: list[Band]) -> list[Band]:
+    """After 18-65, "over 65" begins at 66, unless the other bands share their edges."""
+    closed = sorted(band for band in bands if band.high < math.inf)
+    if not closed or any(left.high > right.low for left, right in itertools.pairwise(closed)):
+        return bands
+    end = closed[-1].high
+    return [
+        Band(end, math.inf) if band == (end - 1, math.inf) and _OVER.search(folded(label)) else band
+        for label, band in zip(labels, bands, strict=True)
+    ]
 
 
 def parse_bands(labels: Sequence[str]) -> list[Band] | None:
@@ -114,6 +118,8 @@ def parse_bands(labels: Sequence[str]) -> list[Band] | None:
     bands = [band for label in labels if (band := parse_band(label))]
     if len(bands) < len(labels):
         return None
+    if any(band.high == math.inf for band in bands):
+        bands = _over_settled(labels, bands)
     ordered = sorted(bands)
     pairs = list(itertools.pairwise(ordered))
     if len(bands) < 2 or len(set(bands)) < len(bands):
@@ -121,12 +127,24 @@ def parse_bands(labels: Sequence[str]) -> list[Band] | None:
     if all(left.high == right.low + 1 and left.low < right.low for left, right in pairs):
         return [Band(band.low, max(band.high - 1, band.low + 1)) for band in bands]
     steps = [right.low - left.low for left, right in pairs]
-    starts = all(band.high == band.low + 1 for band in ordered[:-1]) and ordered[0].low == 0
+    rounded = len(bands) > 2 and all(band.low % 5 == 0 for band in bands)
+    starts = all(band.high == band.low + 1 for band in ordered[:-1]) and (ordered[0].low == 0 or rounded)
     # One gap among single years is a missing row, not a wide band.
     if starts and min(steps[1:] or steps) > 1 and ordered[-1].high in (ordered[-1].low + 1, math.inf):
         ends = {left.low: right.low for left, right in pairs}
         return [Band(band.low, ends.get(band.low, math.inf)) for band in bands]
     return bands
+
+
+def counted(labels: Sequence[str]) -> list[int] | None:
+    """The numbers in labels that only count, like 0, 1, 2 or V1, V2, V3, in whatever order."""
+    found = [
+        re.fullmatch(r"(?:[vx]|\[,?|col(?:umn)?[ _]?)?([0-9]{1,5})(?:,?\])?", label.lower())
+        for label in labels
+    ]
+    numbers = [int(number[1]) for number in found if number]
+    first = min(numbers, default=2)
+    return numbers if first < 2 and sorted(numbers) == list(range(first, first + len(labels))) else None
 
 
 def is_total(label: str) -> bool:
@@ -146,7 +164,9 @@ def find_groups(labels: Sequence[str], groups: Sequence[str]) -> list[str]:
         return list(labels)
 
     def meanings(names: Sequence[str]) -> list[Band | str]:
-        bands = parse_bands(names) or [parse_band(name) for name in names]
+        bands: Sequence[Band | None] | None = parse_bands(names)
+        if bands is None:
+            bands = [parse_band(name) for name in names]
         return [band or folded(name) for name, band in zip(names, bands, strict=True)]
 
     candidates: dict[Band | str, list[str]] = {}

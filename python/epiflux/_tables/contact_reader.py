@@ -9,10 +9,11 @@ import numpy as np
 
 from epiflux._checks import Array, PerGroup, as_flag, as_number, listing
 from epiflux._errors import InputError
-from epiflux._tables.ages import find_groups, is_total, match_groups, parse_bands
+from epiflux._tables.ages import counted, find_groups, is_total, match_groups, parse_bands
+from epiflux._tables.header import GROUP_NAMES, key
 from epiflux._tables.matrix import ContactMatrix
 from epiflux._tables.numbers import is_missing, is_number
-from epiflux._tables.regroup import Groups, as_groups, without_totals
+from epiflux._tables.regroup import Groups, as_groups, check_groups, without_totals
 from epiflux._tables.table import Column, Columns, Filter, Table, as_label
 from epiflux._tables.text import PathLike
 
@@ -26,14 +27,8 @@ _PERSON_NAMES = {
     "agegroup",
 }
 _CONTACT_NAMES = {
-    "contact",
-    "agecotactee",
-    "agecontactee",
-    "contactee",
-    "cntage",
-    "contactage",
-    "contactagegroup",
-}
+    "contact", "agecotactee", "agecontactee", "contactee", "cntage", "contactage", "contactagegroup",
+}  # fmt: skip
 _VALUE_NAMES = {"meannumberofcontacts", "contacts", "value"}
 
 
@@ -51,18 +46,24 @@ def _long(
         raise InputError(f"{table.name}: person, contact and sum_over must name different columns")
     values = table.value_columns(value, table.others(roles), _VALUE_NAMES)
     table.drop_totals(roles)
-    labels = without_totals(table.labels(person), table.name)
-    rows = table.labels(person)
-    spelled = without_totals(table.labels(contact), table.name)
-    renamed = dict(zip(spelled, find_groups(spelled, labels), strict=True))
-    columns = [renamed[label] for label in table.labels(contact)]
+    rows, spelled = table.labels(person), table.labels(contact)
+    persons, contacts = list(dict.fromkeys(rows)), list(dict.fromkeys(spelled))
+    check_groups(max(len(persons), len(contacts)), table.name)
+    renamed = dict(zip(contacts, find_groups(contacts, persons), strict=True))
+    columns = [renamed[label] for label in spelled]
     layers = [table.labels(at) for at in strata]
     table.check_distinct([rows, columns, *layers], roles + values)
-    labels = without_totals(labels + columns, table.name)
+    labels = without_totals([*persons, *renamed.values()], table.name)
+    if strangers := {*persons, *renamed.values()} - set(labels):
+        raise InputError(
+            f"{table.name}: persons have the groups {listing(persons)} and contacts {listing(contacts)}; "
+            f"they must be the same, and {min(strangers)!r} is a sum of others"
+        )
     positions = {label: at for at, label in enumerate(labels)}
     entries = [positions[label] for label in rows], [positions[label] for label in columns]
     matrix, counts = np.zeros((2, len(labels), len(labels)))
-    np.add.at(matrix, entries, table.numbers(values, missing=missing, small=True))
+    table.check_strata(strata, numbers := table.numbers(values, missing=missing, small=True))
+    np.add.at(matrix, entries, numbers)
     np.add.at(counts, entries, 1)
     absent = max(len(set(zip(*layers, strict=True))), 1) - counts
     if missing is None and absent.any():
@@ -76,54 +77,96 @@ def _long(
 
 def _only_counts(labels: Sequence[str]) -> bool:
     """Whether labels are the 0, 1, 2 or V1, V2, V3 that a program gives to an unlabelled matrix."""
-    numbers = [
-        re.sub(r"^(?:[VX]|\[,?|col(?:umn)?[ _]?)|,?\]$", "", label, flags=re.IGNORECASE) for label in labels
+    return (numbers := counted(labels)) is not None and numbers == sorted(numbers)
+
+
+def _column_labels(table: Table) -> list[str] | None:
+    if table.has_header:
+        return [as_label(name) for name in table.names]
+    if len(table.lines) == len(table.names) + 1 > 2:
+        # A header of plain ages looks like one more row.
+        first = [cells[0] for cells in table.cells]
+        ages = [int(cell) for cell in first if re.fullmatch("[0-9]{1,3}", cell)]
+        if len(ages) == len(first) and ages[0] == 0 and ages == sorted(set(ages)):
+            table.keep(row > 0 for row in range(len(table.lines)))
+            return first
+    return None
+
+
+def _is_worded(cells: Sequence[str]) -> bool:
+    filled = [cell for cell in cells[:50] if not is_missing(cell)]
+    return 2 * sum(map(is_number, filled)) < len(filled)
+
+
+def _label_column(table: Table, worded: list[int], names: list[str] | None) -> int | None:
+    """Which column of words labels the rows. The others are remarks, or were used by `where`."""
+    varied = [at for at in worded if len(set(table.cells[at])) > 1 or len(table.lines) == 1]
+    likely = [
+        at
+        for at in varied
+        if names is None
+        or key(table.names[at]) in {"", *GROUP_NAMES, *_PERSON_NAMES}
+        or table.holds_ages(at)
+        or set(table.labels(at)) & set(names)
     ]
-    return any(numbers == [str(start + at) for at in range(len(labels))] for start in (0, 1))
+    return next(iter(likely or [at for at in varied if at == 0]), None)
 
 
 def _square(
     table: Table, groups: Sequence[str] | None, missing: float | None
 ) -> tuple[Array, list[str] | None]:
-    names = [as_label(name) for name in table.names] if table.has_header else None
-    if names is None and len(table.lines) == len(table.names) + 1 > 2:
-        # A header of plain ages looks like one more row.
-        first = [cells[0] for cells in table.cells]
-        ages = [int(cell) for cell in first if re.fullmatch("[0-9]{1,3}", cell)]
-        if len(ages) == len(first) and ages[0] == 0 and ages == sorted(set(ages)):
-            names = first
-            table.keep(row > 0 for row in range(len(table.lines)))
-    columns = [at for at in range(len(table.names)) if names is None or at == 0 or not is_total(names[at])]
-    columns = columns if len(table.lines) > 1 else list(range(len(table.names)))
-    corner = table.cells[0]
-    worded = 2 * sum(not is_number(cell) and not is_missing(cell) for cell in corner) > len(corner)
-    table.drop_totals([0], by_age=False)
-    labelled = worded or (names is not None and len(columns) == len(table.lines) + 1)
-    row_labels = [as_label(cell) for cell in table.cells[columns.pop(0)]] if labelled else None
+    check_groups(min(len(table.lines), len(table.names)) - 2, table.name)
+    names = _column_labels(table)
+    worded = [at for at, cells in enumerate(table.cells) if _is_worded(cells)]
+    corner = _label_column(table, worded, names)
+    table.drop_totals([corner or 0], by_age=False)
     size = len(table.lines)
+    columns = [at for at in range(len(table.names)) if at not in worded]
+    if names is not None and size > 1:
+        columns = [at for at in columns if not is_total(names[at])]
+    if corner is None and names is not None and len(columns) == size + 1:
+        corner = columns.pop(0)
     if len(columns) != size:
+        words = [table.names[at] for at in worded if at != corner]
         raise InputError(
-            f"{table.name} has {size} rows of {len(columns)} values; a contact matrix must be square, "
+            f"{table.name} has {size} rows of {len(columns)} numbers"
+            + (f", and words in the columns {listing(words)}" if words else "")
+            + "; a contact matrix must be square, "
             "or a long table whose columns are named with person, contact and value"
         )
     cells = [cell for at in columns for cell in table.cells[at]]
     values = table.reader.read(
         cells, lambda at: table.place(columns[at // size])(at % size), missing=missing, small=True
     )
-    matrix = values.reshape(size, size).T
+    row_labels = None if corner is None else [as_label(cell) for cell in table.cells[corner]]
     axes = [axis for axis in (row_labels, names and [names[at] for at in columns]) if axis]
-    if len(axes) == 2 and all(map(is_number, axes[0])) and not _only_counts(axes[0]):
-        # Numbers that do not repeat the header are the first column of a matrix that has lost a row.
-        match_groups(
-            axes[1], as_groups(axes[0], f"{table.name}: the first column"), f"{table.name}: the header"
-        )
+    return _ordered(values.reshape(size, size).T, axes, groups, table.name)
+
+
+def _ordered(
+    matrix: Array, axes: list[list[str]], groups: Sequence[str] | None, name: str
+) -> tuple[Array, list[str] | None]:
+    """The matrix with its columns in the order of its rows, and its labels unless they only count."""
     if len(axes) < 2 or sorted(axes[0]) != sorted(axes[1]) or all(map(_only_counts, axes)):
+        # Numbers that do not repeat the header are the first column of a matrix that has lost a row.
+        numbered = len(axes) == 2 and all(map(is_number, axes[0])) and not _only_counts(axes[0])
+        if numbered and sorted(find_groups(axes[1], axes[0])) != sorted(axes[0]):
+            raise InputError(
+                f"{name} has {len(matrix)} rows of {len(matrix) + 1} numbers, and its first column does "
+                "not repeat its header; a contact matrix must be square"
+            )
         axes = [axis for axis in axes if not _only_counts(axis) or set(axis) == set(groups or ())]
     if not axes:
         return matrix, None
-    labels = as_groups(axes[0], f"{table.name}: the labels")
-    without_totals(labels, table.name)
-    return matrix[:, match_groups(axes[-1], labels, f"{table.name}: the header")], list(labels)
+    if len(axes) == 1 and counted(axes[0]) and not _only_counts(axes[0]):
+        raise InputError(
+            f"{name} has the labels {listing(axes[0])} out of order on one side; "
+            "sort them, or label both the rows and the columns"
+        )
+    labels = as_groups(axes[0], f"{name}: the labels")
+    if sums := set(labels) - set(without_totals(labels, name)):
+        raise InputError(f"{name} has the group {min(sums)!r}, which is a sum of others; leave it out")
+    return matrix[:, match_groups(axes[-1], labels, f"{name}: the header")], list(labels)
 
 
 def read_contact_matrix(
@@ -197,6 +240,7 @@ def _for_groups(
             return matrix.regroup(groups, population, split_evenly=split_evenly)
         if parse_bands(matrix.groups) and parse_bands(groups):
             raise InputError(
-                f"the matrix has the ages {listing(matrix.groups)}; regrouping it to {listing(groups)} needs a population"
+                f"the matrix has the ages {listing(matrix.groups)}; "
+                f"regrouping it to {listing(groups)} needs a population"
             )
     return ContactMatrix(matrix, groups=groups)

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,11 +14,11 @@ import pandas as pd
 
 from epiflux import _limits
 from epiflux._checks import Array, PerGroup, as_flag, as_number, listing, show
-from epiflux._errors import InputError
-from epiflux._tables.ages import is_total, parse_band
+from epiflux._errors import InputError, warn
+from epiflux._tables.ages import EVERY_AGE, counted, is_total, parse_band
 from epiflux._tables.days import read_dates
 from epiflux._tables.grid import check_size
-from epiflux._tables.header import DATE_NAMES, TIME_NAMES, key
+from epiflux._tables.header import TIME_NAMES, key
 from epiflux._tables.regroup import shares, without_totals
 from epiflux._tables.table import Column, Columns, Table
 
@@ -51,15 +53,26 @@ class Request:
             as_flag(self.day_first, "day_first")
         if self.missing is not None:
             as_number(self.missing, "missing", low=0, high=1e15)
+        if self.cumulative and self.missing:
+            raise InputError(f"missing is {show(self.missing)}; for running totals it can only be 0")
         if not isinstance(self.date_format, str | None):
             raise InputError(f'date_format is {show(self.date_format)}; it must be text, like "%d/%m/%Y"')
+
+
+def _holds_serials(table: Table, column: int) -> bool:
+    """Whether a column has a spreadsheet's dates that lost their format."""
+    return bool(re.search("dat[aeo]|datum|fecha", key(table.names[column]))) and all(
+        re.fullmatch(r"[0-9]{5}(?:[.,][0-9]+)?", cell) and _SERIAL_DAYS[0] < int(cell[:5]) < _SERIAL_DAYS[1]
+        for cell in table.cells[column]
+        if not is_total(cell)
+    )
 
 
 def _time_column(table: Table, request: Request) -> int | None:
     if request.time is not None:
         return table.column(request.time, "time")
     every = range(len(table.names))
-    dated = [at for at in every if table.holds_dates(at)]
+    dated = [at for at in every if table.holds_dates(at) or _holds_serials(table, at)]
     found = table.named(TIME_NAMES, dated) or dated or table.named(TIME_NAMES, every)
     return None if request.doses and not found else table.only(found, "time", "the dates or day numbers")
 
@@ -67,21 +80,24 @@ def _time_column(table: Table, request: Request) -> int | None:
 def _days(table: Table, column: int | None, request: Request) -> tuple[Array, bool]:
     """Each row's day, and whether those are dates, which count from 1970."""
     if column is None:
+        if gap := next((pair for pair in itertools.pairwise(table.lines) if pair[1] > pair[0] + 1), None):
+            warn(
+                f"{table.name} has no dates, so its rows count the days, and line {gap[0] + 1} is not "
+                "counted; write 0 for a day without doses"
+            )
         return np.arange(len(table.lines), dtype=np.float64), False
     cells, place = table.cells[column], table.place(column)
     if request.date_format is not None or table.holds_dates(column) or not table.holds_numbers(column):
         dates = read_dates(cells, place, day_first=request.day_first, date_format=request.date_format)
         return np.array([date.toordinal() - 719_163 for date in dates], dtype=np.float64), True
     days = table.numbers([column], signed=True, small=True)
-    if (
-        key(table.names[column]) in DATE_NAMES
-        and _SERIAL_DAYS[0] < days.min() <= days.max() < _SERIAL_DAYS[1]
-    ):
+    if _holds_serials(table, column):
         return np.floor(days) - _SERIAL_OF_1970, True
     if (bad := (np.abs(days) > _limits.TIME) | (request.doses & (days % 1 != 0))).any():
         row, whole = int(bad.argmax()), "whole " if request.doses else ""
         raise InputError(
-            f"{place(row)} is {show(str(cells[row]))}; it must be a date, or a {whole}number of days up to {_limits.TIME:g}"
+            f"{place(row)} is {show(str(cells[row]))}; "
+            f"it must be a date, or a {whole}number of days up to {_limits.TIME:g}"
         )
     return days, False
 
@@ -95,7 +111,8 @@ def _calendar(days: Array, dated: bool, request: Request, name: str) -> Array:
     if distinct[-1] - distinct[0] > 100_000 or (dated and np.abs(distinct).max() > 100_000):
         ends = distinct[[0, -1]].astype(np.int64).astype("datetime64[D]" if dated else np.int64)
         raise InputError(
-            f"{name} runs from {ends[0]} to {ends[1]}; the limit is 100,000 days, within the years 1697 to 2242"
+            f"{name} runs from {ends[0]} to {ends[1]}; "
+            "the limit is 100,000 days, within the years 1697 to 2242"
         )
     return np.arange(distinct[0], distinct[-1] + 1, 7 if weekly else 1)
 
@@ -112,7 +129,14 @@ def _series_columns(table: Table, request: Request, free: list[int]) -> dict[str
             label: [at] for label, at in table.headings(table.columns(request.columns, "columns")).items()
         }
     times = table.named(TIME_NAMES, free)
-    numeric = [at for at in free if at not in times and table.holds_numbers(at) and not table.holds_dates(at)]
+    # A column that is a group by its heading is read whatever it holds, so that it is refused.
+    numeric = [
+        at
+        for at in free
+        if (table.has_header and parse_band(table.names[at]))
+        or table.names[at] in (request.groups or ())
+        or (at not in times and table.holds_numbers(at) and not table.holds_dates(at))
+    ]
     if not numeric:
         raise InputError(f"{table.name} has no column of numbers; its columns are {listing(table.names)}")
     positions = table.headings(numeric)
@@ -124,21 +148,58 @@ def _series_columns(table: Table, request: Request, free: list[int]) -> dict[str
 
 
 def _increments(counts: Array, request: Request, names: Sequence[tuple[str, ...]], table: Table) -> Array:
-    """From running totals to each day's part. Cases before the first day or after a gap have no known day."""
-    if not request.doses:
-        return np.diff(counts, axis=0, prepend=np.nan)
-    increments = np.diff(pd.DataFrame(counts).ffill().fillna(0).to_numpy(), axis=0, prepend=0)
-    if (increments < 0).any():
+    """From running totals to each day's part. Cases up to the first day or over a gap have no known day."""
+    if request.doses or request.missing is not None:
+        counts = pd.DataFrame(counts).ffill().fillna(0).to_numpy()
+    increments = np.diff(counts, axis=0, prepend=0 if request.doses else np.nan)
+    if request.doses and (increments < 0).any():
         day, series = np.argwhere(increments < 0)[0]
         raise InputError(
-            f"{table.name}: the cumulative doses of {listing(names[series])} fall by {-increments[day, series]:g}, "
+            f"{table.name}: the cumulative doses of {listing(names[series])} "
+            f"fall by {-increments[day, series]:g}, "
             f"{day} days after the first row; they must not fall"
         )
     return increments
 
 
+def _by_position(table: Table, series: list[str], groups: Sequence[str]) -> dict[str, str]:
+    """The group of each column that has nothing to match: it has no name, or is a lone series."""
+    if len(series) != len(groups):
+        if not table.has_header and not (len(groups) == 1 and is_total(groups[0])):
+            raise InputError(
+                f"{table.name} has {len(series)} columns of numbers and no header, for {len(groups)} groups "
+                f"({listing(groups)}); add a header, or choose columns by number with time and columns"
+            )
+        return {}
+    lone = len(series) == 1 and (parse_band(series[0]) is None or is_total(groups[0]))
+    numbers = counted(series)
+    numbered = numbers is not None and numbers == sorted(numbers) and set(series) != set(groups)
+    return dict(zip(series, groups, strict=True)) if lone or numbered or not table.has_header else {}
+
+
+def _days_by_label(table: Table, time: int | None, group: int | None) -> dict[str, set[str]]:
+    days: dict[str, set[str]] = {}
+    if time is not None and group is not None:
+        for label, day in zip(table.labels(group), table.cells[time], strict=True):
+            days.setdefault(label, set()).add(day)
+    return days
+
+
+def _check_sums_have_parts(table: Table, before: dict[str, set[str]], after: dict[str, set[str]]) -> None:
+    """Absent rows count as no doses, so a day that has only a sum, or wider bands, would be lost."""
+    bands = {label: parse_band(label) or EVERY_AGE for label in before}
+    for label in [label for label in before if label not in after]:
+        low, high = bands[label]
+        parts = [days for part, days in after.items() if low <= bands[part].low and bands[part].high <= high]
+        if lost := before[label].difference(*parts):
+            warn(
+                f"{table.name}: {label!r} is left out as a sum of other groups, but those have no rows "
+                f"for {listing(sorted(lost), 3)}; its doses on such days are not counted"
+            )
+
+
 def _counts(table: Table, request: Request) -> tuple[pd.Index[Any], Array, list[tuple[str, ...]], bool]:
-    """The index, a column of counts for each (group, variant, strata…), those names, and if variants exist."""
+    """The index, counts for each (group, variant, strata…), those names, and whether variants exist."""
     table.drop_total_row()
     time = _time_column(table, request)
     strata = table.columns(request.sum_over, "sum_over")
@@ -154,7 +215,9 @@ def _counts(table: Table, request: Request) -> tuple[pd.Index[Any], Array, list[
     if len({*roles, *chosen}) < len(roles) + len(chosen):
         raise InputError(f"{table.name}: one column is given two roles; each option must name another")
     table.drop_totals([] if time is None else [time], by_age=False)
+    before = _days_by_label(table, time, group) if request.doses else {}
     table.drop_totals(labelled)
+    _check_sums_have_parts(table, before, _days_by_label(table, time, group) if before else {})
     if group is None:
         series = _series_columns(table, request, table.others(roles))
     elif request.columns is not None:
@@ -183,12 +246,12 @@ def _counts(table: Table, request: Request) -> tuple[pd.Index[Any], Array, list[
     counts = np.full((len(calendar), len(series), len(entries)), absent)
     for at, columns in enumerate(series.values()):
         values = table.numbers(columns, missing=blank, signed=not request.doses)
+        table.check_strata(strata, values)
         counts[np.searchsorted(calendar, days), at, layer] = values
     names = [(label, *entry) if group is None else entry for label in series for entry in entries]
     flat = counts.reshape(len(calendar), -1)
     if request.cumulative:
         flat = _increments(flat, request, names, table)
-        flat = flat if request.missing is None else np.nan_to_num(flat, nan=request.missing)
 
     index: pd.Index[Any]
     if dated:
@@ -197,12 +260,9 @@ def _counts(table: Table, request: Request) -> tuple[pd.Index[Any], Array, list[
         )
     else:
         index = pd.Index(calendar if (calendar % 1).any() else calendar.astype(np.int64), name="time")
-    if group is None and request.groups is not None and len(series) == len(request.groups):
-        # Columns without names, and a lone series for a lone group, have nothing to match.
-        lone = len(series) == 1 and (parse_band(names[0][0]) is None or is_total(request.groups[0]))
-        if lone or not table.has_header:
-            renamed = dict(zip(series, request.groups, strict=True))
-            names = [(renamed[name[0]], *name[1:]) for name in names]
+    if group is None and request.groups is not None:
+        renamed = _by_position(table, list(series), request.groups)
+        names = [(renamed.get(name[0], name[0]), *name[1:]) for name in names]
     return index, flat, names, bool(variants)
 
 

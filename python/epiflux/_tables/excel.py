@@ -17,6 +17,8 @@ from epiflux._tables.ages import folded
 from epiflux._tables.grid import Grid, Row, check_size
 from epiflux._tables.numbers import StoredNumber, is_number
 
+_SHEET_ROWS = 2**20
+
 
 def _cell(value: object) -> str:
     if isinstance(value, int | float) and not isinstance(value, bool):
@@ -31,8 +33,11 @@ def _rows(sheet: Any, name: str) -> Iterator[Row]:
     sheet.reset_dimensions()
     count = 0
     for line, values in enumerate(sheet.iter_rows(values_only=True), start=1):
-        count += len(values)
-        check_size(name, rows=line, cells=count)
+        if line > _SHEET_ROWS:
+            raise InputError(f"{name} is damaged: a sheet cannot have more than {_SHEET_ROWS:,} rows")
+        if not values:
+            continue
+        check_size(name, cells=(count := count + len(values)))
         if values.count(None) < len(values) and any(cells := [_cell(value) for value in values]):
             yield Row(line, cells)
 

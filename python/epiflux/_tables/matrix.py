@@ -39,7 +39,8 @@ class ContactMatrix:
         matrix = as_array(values, "the contact matrix", low=0, high=1e15)
         if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not 1 <= len(matrix) <= _limits.GROUPS:
             raise InputError(
-                f"the contact matrix has the shape {matrix.shape}; it must be square, with 1 to {_limits.GROUPS} rows"
+                f"the contact matrix has the shape {matrix.shape}; "
+                f"it must be square, with 1 to {_limits.GROUPS} rows"
             )
         if axes := self._labels_of(values, names):
             names = names or as_groups(axes[0], "the contact matrix's labels")

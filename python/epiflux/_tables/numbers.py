@@ -14,22 +14,8 @@ from epiflux._checks import Array, show
 from epiflux._errors import InputError
 
 _MISSING = {
-    "",
-    "na",
-    "n/a",
-    "n.a.",
-    "#n/a",
-    "<na>",
-    "nan",
-    "null",
-    "none",
-    "missing",
-    "-",
-    "–",
-    "—",
-    ".",
-    "..",
-}
+    "", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "missing", "-", "–", "—", ".", "..", ":",
+}  # fmt: skip
 _LARGEST = 1e15
 _PLAIN = re.compile(r"[+-]?(?:\d+|0\.\d+|\d+\.(?:\d{1,2}|\d{4,}))", re.ASCII)
 
@@ -118,6 +104,22 @@ class NumberReader:
                 )
         return "."
 
+    def _plain(self, cells: Sequence[str], signed: bool) -> Array | None:
+        """The numbers at once, if all are good and written as a program writes them."""
+        text = "\n".join(cells)
+        if re.search(r"[^0-9.eE+\-\n]", text):
+            return None
+        if "." in text and self._decimal != ".":
+            # 1.234 is left to the careful reading, unless another cell shows what the point means.
+            shown = re.search(r"\.(?:\d{1,2}|\d{4,})$", text, re.MULTILINE)
+            if self._decimal or not shown:
+                return None
+        try:
+            values = np.fromiter(map(float, cells), np.float64, len(cells))
+        except ValueError:
+            return None
+        return values if (np.abs(values) <= _LARGEST).all() and (signed or (values >= 0).all()) else None
+
     def read(
         self,
         cells: Sequence[str],
@@ -131,6 +133,8 @@ class NumberReader:
 
         `small` says that the values never run to thousands, so a lone mark is a decimal mark.
         """
+        if (plain := self._plain(cells, signed)) is not None:
+            return plain
         mark = self._decimal or self._mark(cells, place, small)
         values = np.empty(len(cells))
         for position, cell in enumerate(cells):

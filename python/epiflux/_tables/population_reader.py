@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from epiflux._checks import Array, PerGroup, as_flag, as_number
+from epiflux._checks import Array, PerGroup, as_flag, as_number, listing
 from epiflux._errors import InputError
-from epiflux._tables.ages import parse_band
+from epiflux._tables.ages import counted, parse_band
 from epiflux._tables.regroup import Groups, as_groups, shares, without_totals
 from epiflux._tables.table import Column, Columns, Filter, Table, as_label
 from epiflux._tables.text import PathLike
@@ -34,8 +34,11 @@ def _long(table: Table, group: int, value: Columns | None, strata: list[int]) ->
     rows = table.labels(group)
     table.check_distinct([rows, *map(table.labels, strata)], roles + values)
     labels = without_totals(rows, table.name)
-    people, names = table.numbers(values), np.array(rows, dtype=object)
-    return np.array([people[names == label].sum() for label in labels]), labels
+    table.check_strata(strata, people := table.numbers(values))
+    sums = dict.fromkeys(rows, 0.0)
+    for label, count in zip(rows, people.tolist(), strict=True):
+        sums[label] += count
+    return np.array([sums[label] for label in labels]), labels
 
 
 def _wide(table: Table, columns: list[int], strata: list[int]) -> tuple[Array, list[str]]:
@@ -43,14 +46,21 @@ def _wide(table: Table, columns: list[int], strata: list[int]) -> tuple[Array, l
     table.check_distinct([["every group"] * len(table.lines), *map(table.labels, strata)], columns + strata)
     positions = table.headings(columns)
     labels = without_totals(positions, table.name)
-    return np.array([table.numbers([positions[label]]).sum() for label in labels]), labels
+    people = np.array([table.numbers([positions[label]]) for label in labels])
+    table.check_strata(strata, people.sum(axis=0))
+    return people.sum(axis=1), labels
 
 
-def _bare(table: Table, columns: list[int], labels: Sequence[str] | None) -> tuple[Array, list[str]]:
-    people = np.concatenate([table.numbers([at]) for at in columns])
+def _bare(table: Table, columns: list[list[int]], labels: Sequence[str] | None) -> tuple[Array, list[str]]:
+    if not columns:
+        raise InputError(
+            f"{table.name} has no column of numbers left; its columns are {listing(table.names)}"
+        )
+    people = np.concatenate([table.numbers(added) for added in columns])
     if labels is None or len(labels) != len(people):
         raise InputError(
-            f"{table.name} has {len(people)} numbers and no labels; give as many groups, or the file's own as bands"
+            f"{table.name} has {len(people)} numbers and no labels; "
+            "give as many groups, or the file's own as bands"
         )
     return people, list(labels)
 
@@ -65,14 +75,17 @@ def _people(
     worded = [at for at in free if at not in numeric]
     if table.has_header and value is None:
         ages = [at for at in free if parse_band(as_label(table.names[at]))]
-        if len(ages) > 1:
-            return _wide(table, [at for at in numeric if at >= ages[0]], strata)
-        if len(table.lines) == 1 and len(numeric) > 1:
+        if len(ages) > 1 and not (
+            len(ages) == len(labels or ()) and counted([table.names[at] for at in ages])
+        ):
+            return _wide(table, [at for at in free if at in ages or (at > ages[0] and at in numeric)], strata)
+        if len(table.lines) == 1 and len(numeric) > 1 and not counted([table.names[at] for at in numeric]):
             return _wide(table, numeric, strata)
     if worded:
         return _long(table, table.only(worded, "group", "the groups"), value, strata)
-    if len(table.lines) == 1 or len(numeric) == (value is None):
-        return _bare(table, table.columns(value, "value") or numeric, labels)
+    if not strata and (len(table.lines) == 1 or len(numeric) == (value is None)):
+        columns = table.columns(value, "value")
+        return _bare(table, [columns] if columns else [[at] for at in numeric], labels)
     ages = [at for at in numeric[:1] if table.cells[at][0] == "0"]
     return _long(table, table.only(ages, "group", "the groups"), value, strata)
 

@@ -16,6 +16,7 @@ from epiflux._errors import InputError, warn
 from epiflux._tables.ages import (
     EVERY_AGE,
     Band,
+    counted,
     find_groups,
     is_total,
     is_unknown,
@@ -27,6 +28,8 @@ from epiflux._tables.days import looks_like_date
 
 #: Labels, or the ages at which the groups begin.
 Groups: TypeAlias = Iterable[str] | Iterable[int]
+# A table that ends below this age has lost its last rows.
+_OLD_AGE = 70
 
 
 def as_groups(groups: Any, where: str = "groups") -> tuple[str, ...]:
@@ -41,11 +44,16 @@ def as_groups(groups: Any, where: str = "groups") -> tuple[str, ...]:
     return as_names(groups, where, most=_limits.GROUPS)
 
 
+def check_groups(count: int, where: str) -> None:
+    """Refuse more groups than a model can have."""
+    if count > _limits.GROUPS:
+        raise InputError(f"{where} has more than {_limits.GROUPS:,} groups, which is the limit")
+
+
 def without_totals(labels: Iterable[str], where: str) -> list[str]:
     """The distinct labels that are not sums of others: ages from young to old, other labels as they come."""
     distinct = list(dict.fromkeys(labels))
-    if len(distinct) > _limits.GROUPS + 1:
-        raise InputError(f"{where} has {len(distinct):,} groups; the limit is {_limits.GROUPS:,}")
+    check_groups(len(distinct) - 1, where)
     parts = [
         label for label in distinct if not is_total(label) and parse_band(label) != EVERY_AGE
     ] or distinct
@@ -71,6 +79,7 @@ def without_totals(labels: Iterable[str], where: str) -> list[str]:
         return band.high in reached
 
     parts = [label for label in parts if label not in bands or not is_sum(bands[label])]
+    check_groups(len(parts), where)
     if all(label in bands or is_unknown(label) for label in parts):
         parts.sort(key=lambda label: bands.get(label, Band(math.inf, math.inf)))
     return parts
@@ -101,7 +110,7 @@ def _check_covered(wanted: Sequence[Band], names: Sequence[str], bands: Sequence
     top = max(band.high for band in bands)
     for band, name in zip(wanted, names, strict=True):
         gap = _first_gap(band, bands)
-        if gap is not None and not (gap == top > band.low and band.high == math.inf):
+        if gap is not None and not (gap == top > band.low and band.high == math.inf and top >= _OLD_AGE):
             raise InputError(f"{where} has nothing for the age {gap:g}, which belongs to {name!r}")
 
 
@@ -122,7 +131,8 @@ class Population:
         self.split_evenly = split_evenly
         if self.people.shape != (len(labels),) or not labels:
             raise InputError(
-                f"population is {show(population)}; it must be numbers by label, or one for each of {listing(labels)}"
+                f"population is {show(population)}; "
+                f"it must be numbers by label, or one for each of {listing(labels)}"
             )
 
     def of(self, labels: Sequence[str]) -> Array:
@@ -165,6 +175,11 @@ def _age_shares(
     complete: bool,
 ) -> Array:
     bands, wanted = _bands(labels, where), _bands(groups, "groups")
+    if not complete and len(labels) < _OLD_AGE and counted(labels):
+        raise InputError(
+            f"{where} has the labels {listing(labels)}, which seem to number the groups; "
+            f"write them as ages, like {listing(groups)}"
+        )
     if complete and wanted != [EVERY_AGE]:
         _check_covered(wanted, groups, bands, where)
     result = np.zeros((len(groups), len(labels)))

@@ -35,7 +35,7 @@ def read_cases(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> pd.DataFrame:
-    """Read counts over time from text or Excel: a row for each date or day, a column for each group or series.
+    """Read counts over time from text or Excel: a row for each day, a column for each group or series.
 
     A missing value or day is NaN. Totals are left out.
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import itertools
+import math
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import TypeAlias
@@ -11,7 +12,7 @@ from typing import TypeAlias
 import numpy as np
 
 from epiflux._checks import Array, listing, show, unknown_name
-from epiflux._errors import InputError
+from epiflux._errors import InputError, warn
 from epiflux._tables.ages import folded, is_total, is_unknown, parse_band
 from epiflux._tables.days import looks_like_date
 from epiflux._tables.grid import read_grid
@@ -24,6 +25,8 @@ from epiflux._tables.text import PathLike
 Column: TypeAlias = str | int
 Columns: TypeAlias = Column | Sequence[Column]
 Filter: TypeAlias = Mapping[str, object]
+
+LABELS = 100_000
 
 
 def as_label(cell: str) -> str:
@@ -57,6 +60,9 @@ class Table:
         header, body = split_header(grid)
         columns = [[row.cells[position] for row in body] for position in range(len(body[0].cells))]
         used = [at for at, cells in enumerate(columns) if any(cells) or (header and header[at])]
+        if header is None:
+            # Only its place says what a column is, so an empty one between others keeps it.
+            used = list(range(used[0], used[-1] + 1))
         self.name = grid.name
         self.has_header = header is not None
         self.names = [str(header[at]) if header else str(count + 1) for count, at in enumerate(used)]
@@ -78,7 +84,7 @@ class Table:
         for at in columns:
             labels = self.labels(at)
             distinct = dict.fromkeys(labels)
-            if by_age and self.holds_ages(at):
+            if by_age and any(parse_band(label) and not is_number(label) for label in distinct):
                 self.keep(map(set(without_totals(distinct, self.name)).__contains__, labels))
             elif parts := {label for label in distinct if not is_total(label)}:
                 self.keep(label in parts for label in labels)
@@ -90,7 +96,7 @@ class Table:
             )
         for name, wanted in where.items():
             cells = self.cells[self.column(name, "where")]
-            meanings = {cell: _meaning(cell) for cell in dict.fromkeys(cells)}
+            meanings = {cell: _meaning(cell) for cell in self.distinct(self.column(name, "where"))}
             chosen: set[str] = set()
             for value in wanted if isinstance(wanted, list | tuple | set) and wanted else [wanted]:
                 if not isinstance(value, str | int | float | np.number | datetime.date):
@@ -172,7 +178,8 @@ class Table:
 
     def holds_numbers(self, column: int) -> bool:
         """Whether a column is meant to hold numbers, though some cells may be bad or all missing."""
-        return any(map(is_number, self._sample(column))) or all(map(is_missing, self.cells[column]))
+        cells = self.cells[column]
+        return is_number(cells[0]) or any(map(is_number, self._sample(column))) or all(map(is_missing, cells))
 
     def holds_dates(self, column: int) -> bool:
         """Whether most of a column's cells look like dates."""
@@ -182,8 +189,13 @@ class Table:
     def holds_ages(self, column: int) -> bool:
         """Whether a column has age labels. Plain numbers and a withheld count like <5 do not show that."""
         sample = self._sample(column)
-        ages = [cell for cell in sample if parse_band(as_label(cell))]
-        return 2 * len(ages) > len(sample) and any(not is_number(cell) and cell[0] != "<" for cell in ages)
+        ages = {cell: band for cell in sample if (band := parse_band(as_label(cell)))}
+        worded = [band for cell, band in ages.items() if not is_number(cell) and cell[0] != "<"]
+        # Single years show themselves by their last, open band.
+        years = any(band.high == math.inf for band in worded) and ("0" in ages or len(ages) >= 10)
+        return 2 * len(ages) > len(sample) and (
+            years or 2 * len(worded) > sum(cell[0] != "<" for cell in ages)
+        )
 
     def group_column(self, name: Column | None, among: Sequence[int]) -> int | None:
         """The column of group labels: the one named, or else the one that its heading or its ages show."""
@@ -202,10 +214,19 @@ class Table:
         numeric = [at for at in among if self.holds_numbers(at)]
         return [self.only(self.named(usual, numeric) or numeric, "value", "the values")]
 
+    def distinct(self, column: int) -> list[str]:
+        """The different cells of a column of labels or dates."""
+        if len(cells := list(dict.fromkeys(self.cells[column]))) > LABELS:
+            raise InputError(
+                f"{self.name}, column {show(self.names[column])} has more than {LABELS:,} different values, "
+                "which is the limit for labels and dates"
+            )
+        return cells
+
     def labels(self, column: int) -> list[str]:
         """A column's cells as labels. Those that differ only in case or spacing are one label."""
         spellings: dict[str, str] = {}
-        cleaned = {cell: as_label(cell) for cell in dict.fromkeys(self.cells[column])}
+        cleaned = {cell: as_label(cell) for cell in self.distinct(column)}
         labels = {cell: spellings.setdefault(folded(label), label) for cell, label in cleaned.items()}
         return [labels[cell] for cell in self.cells[column]]
 
@@ -236,6 +257,20 @@ class Table:
                 self.cells[at], self.place(at), missing=missing, signed=signed, small=small
             )
         return total
+
+    def check_strata(self, columns: Iterable[int], values: Array) -> None:
+        """Warn of a total that no word marks, such as a country among its regions, before rows are added."""
+        for at in columns:
+            positions: dict[str, int] = {}
+            rows = [positions.setdefault(label, len(positions)) for label in self.labels(at)]
+            sums = np.bincount(rows, np.nan_to_num(values))
+            largest = sums.max()
+            if np.count_nonzero(sums) > 2 and abs(sums.sum() - 2 * largest) < 1e-3 * largest:
+                warn(
+                    f"{self.name}, column {show(self.names[at])}: {show(list(positions)[sums.argmax()])} "
+                    "equals "
+                    "the sum of the others and is added to them; if it is their total, choose rows with where"
+                )
 
     def check_distinct(self, keys: Sequence[Sequence[object]], taken: Collection[int | None]) -> None:
         """Refuse two rows for the same thing, and point at the columns that tell them apart."""

@@ -15,8 +15,9 @@ from epiflux._errors import InputError, warn
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
-_BINARY = re.compile("[\x00-\x08\x0e-\x19\ud800-\udfff]")
+_CONTROLS = [chr(code) for code in (*range(9), *range(14, 26))]
 _MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
+_UNICODE = ["utf_7", "utf_16", "utf_16_be", "utf_16_le", "utf_32", "utf_32_be", "utf_32_le"]
 # The detector tells scripts apart, but on a few accented words it takes any of these for any other.
 _LATIN_PAGES = re.compile(
     r"cp(125[02478]|437|775|85\d|86[0135])|iso8859_(1\d|[2349])|latin_1|mac_[ilrt].*|hp_.*"
@@ -52,19 +53,24 @@ def read_bytes(path: PathLike, *, limit: int) -> bytes:
     raise InputError(f"{path} is larger than the limit of {size}")
 
 
+def _first_control(text: str) -> int | None:
+    """Where the first character stands that no text file holds. `find` is far quicker than a pattern."""
+    return min((at for control in _CONTROLS if (at := text.find(control)) >= 0), default=None)
+
+
 def _code_page(content: bytes, where: str) -> str:
     """The likeliest legacy code page. It is a guess, so the user is told."""
     import charset_normalizer
 
     # Only the words with special letters say anything; among columns of numbers they would be lost.
     words = [word for word in re.findall(rb"[^\s,;]+", content[: 2**20]) if not word.isascii()]
-    best = charset_normalizer.from_bytes(b" ".join(words[:2000])).best()
+    best = charset_normalizer.from_bytes(b" ".join(words[:2000])[: 2**16], cp_exclusion=_UNICODE).best()
     letters = [byte for word in words for byte in word if byte > 64]
     mostly_ascii = 2 * sum(byte > 127 for byte in letters) <= len(letters) or len(letters) <= len(words)
     western = best is None or mostly_ascii or _LATIN_PAGES.fullmatch(best.encoding)
     page = "cp1252" if western or best is None else best.encoding
     text = _decoded(content, page, where)
-    if _BINARY.search(text) is None:
+    if _first_control(text) is None:
         example = words[0].decode(page, "replace") if words else ""
         warn(
             f"{where} is not UTF-8 and was read as {page}, which gives {show(example)}; "
@@ -93,7 +99,7 @@ def decode(content: bytes, where: str, *, encoding: str | None = None) -> str:
     if encoding is None or content.startswith(_MARKS):
         # Knows the byte-order marks, and UTF-16 and UTF-32 without one.
         encoding = json.detect_encoding(content)
-        if encoding == "utf-8" and b"\0" not in content:
+        if encoding == "utf-8" and not content.isascii() and b"\0" not in content:
             try:
                 content.decode()
             except UnicodeDecodeError:
@@ -101,10 +107,12 @@ def decode(content: bytes, where: str, *, encoding: str | None = None) -> str:
                 if not re.search("[\xc0-\xff]", content.decode(errors="ignore")):
                     encoding = _code_page(content, where)
     text = _decoded(content, encoding, where).lstrip("\ufeff").removesuffix("\x1a")
-    if found := _BINARY.search(text):
-        line = text.count("\n", 0, found.start()) + 1
-        raise InputError(f"{where} is not a text file: line {line} holds the character {found[0]!r}")
-    return re.sub("\r\r?\n|\r", "\n", text) if "\r" in text else text
+    if (at := _first_control(text)) is not None:
+        line = text.count("\n", 0, at) + 1
+        raise InputError(f"{where} is not a text file: line {line} holds the character {text[at]!r}")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text
 
 
 def read_text(path: PathLike, *, limit: int, encoding: str | None = None) -> str:
