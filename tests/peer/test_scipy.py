@@ -47,7 +47,7 @@ def compare(run_epiflux):
     return check
 
 
-@pytest.mark.parametrize("repeat", range(2))
+@pytest.mark.parametrize("repeat", [1, 2])
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("model", MODELS)
 def test_random_scenario(compare, model, kind, repeat):
@@ -63,6 +63,7 @@ def test_example(compare, model):
 @pytest.mark.parametrize("model", ["secir", "secirvvs", "glct"])
 def test_measure_triggered_at_the_start(compare, model):
     document = random_document(model, 50, days=40, dynamic=True)
+    document["initial"]["infected_symptoms_naive" if model == "secirvvs" else "infected_symptoms"] = 10
     document["dynamic_npis"]["thresholds"][0]["value"] = 0.01
     document["dynamic_npis"]["delay"] = 2
     assert compare(document).measures[0].start == 0

@@ -16,7 +16,7 @@ KINDS = {
 }
 
 
-@pytest.mark.parametrize("repeat", range(4))
+@pytest.mark.parametrize("repeat", [1, 2, 3, 4])
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("model", ["secir", "secirvvs"])
 def test_states_match_the_wheel(run_epiflux, model, kind, repeat):
