@@ -1,0 +1,26 @@
+"""`epiflux schema`."""
+
+from __future__ import annotations
+
+import argparse
+import json
+
+from epiflux._cli import common
+from epiflux._files import write_text
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-o",
+        "--output",
+        metavar="FILE",
+        default=common.STANDARD_OUTPUT,
+        help="write it instead of printing it",
+    )
+
+
+def main(arguments: argparse.Namespace) -> None:
+    from epiflux._documents.schema import json_schema
+
+    with write_text(common.destination(arguments.output)) as output:
+        output.write(json.dumps(json_schema(), indent=2) + "\n")

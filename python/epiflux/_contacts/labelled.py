@@ -1,0 +1,80 @@
+"""Numbers by group that are given before the groups are known."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import numpy.typing as npt
+
+from epiflux._checks import Array, as_array, has_default_index, listing
+from epiflux._errors import InputError
+from epiflux._tables import ContactMatrix, match_groups
+from epiflux._value import Value
+
+
+class Labelled(Value):
+    """An array with the labels of each axis, until a model puts it in the order of its groups."""
+
+    values: Array
+    axes: tuple[tuple[str, ...], ...]
+
+    def __init__(self, values: Array, axes: Sequence[Sequence[object]]) -> None:
+        values.flags.writeable = False
+        self._set(values=values, axes=tuple(tuple(map(str, axis)) for axis in axes))
+
+    def __array__(self, dtype: npt.DTypeLike | None = None, copy: bool | None = None) -> npt.NDArray[Any]:
+        return np.array(self.values, dtype=dtype)
+
+    def telling_axes(self, groups: Sequence[str] = ()) -> list[tuple[str, ...]]:
+        """The axes that do more than count their entries."""
+        return [axis for axis in self.axes if not has_default_index(axis) or set(axis) == set(groups)]
+
+
+#: One number, or a vector or square matrix over the groups.
+ByGroup: TypeAlias = float | Array | Labelled
+
+
+def _axes_of(value: Any) -> Sequence[Sequence[object]]:
+    if isinstance(value, ContactMatrix):
+        return [value.groups] * 2 if value.groups else []
+    if hasattr(value, "indexes") and hasattr(value, "dims"):
+        return [value.get_index(dimension) for dimension in value.dims]
+    return getattr(value, "axes", [])
+
+
+def as_by_group(value: Any, where: str, **bounds: Any) -> ByGroup:
+    """Checked numbers that keep the labels of a mapping, a ContactMatrix or a pandas or xarray object."""
+    axes = _axes_of(value)
+    if isinstance(value, Mapping):
+        axes, value = [list(value)], list(value.values())
+    array = as_array(value, where, **bounds)
+    if array.ndim == 0:
+        return float(array)
+    if array.ndim > 2 or len(set(array.shape)) > 1 or not array.size:
+        raise InputError(
+            f"{where} has the shape {array.shape}; a matrix must be square, with a row for each group"
+        )
+    if axes and len(axes) != array.ndim:
+        raise InputError(f"{where} is a table of lists; give a matrix as a list of rows, or as a DataFrame")
+    return Labelled(array, axes) if axes else array
+
+
+def for_groups(value: ByGroup, groups: Sequence[str], where: str) -> float | Array:
+    """The numbers in the order of the groups: by label where there are labels, else by position."""
+    if isinstance(value, float):
+        return value
+    array = value.values if isinstance(value, Labelled) else value
+    if isinstance(value, Labelled) and (axes := value.telling_axes(groups)):
+        # A matrix that is labelled on one side only has the same order on the other.
+        orders = [match_groups(axis, groups, where) for axis in (axes[0], axes[-1])[: array.ndim]]
+        array = array[np.ix_(*orders)]
+        array.flags.writeable = False
+    if len(array) != len(groups):
+        kind = "a row and a column" if array.ndim == 2 else "a value"
+        raise InputError(
+            f"{where} has the shape {array.shape}; it must have {kind} for each of "
+            f"the {len(groups)} groups ({listing(groups)})"
+        )
+    return array

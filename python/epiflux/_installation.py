@@ -1,0 +1,20 @@
+"""The installed version, and where a C++ program finds the core."""
+
+import importlib.metadata
+from pathlib import Path
+
+try:
+    __version__ = importlib.metadata.version("epiflux")
+except importlib.metadata.PackageNotFoundError:
+    # A checkout that is imported without having been installed.
+    __version__ = "0+unknown"
+
+
+def get_include() -> str:
+    """The folder that holds the core's headers, as in `#include <epiflux/...>`."""
+    return str(Path(__file__).parent / "include")
+
+
+def get_cmake_dir() -> str:
+    """The value of `epiflux_DIR` with which CMake's `find_package(epiflux)` finds the core."""
+    return str(Path(__file__).parent / "lib" / "cmake" / "epiflux")

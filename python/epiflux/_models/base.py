@@ -1,0 +1,179 @@
+"""What all models share, and the hooks through which everything else uses them."""
+
+from __future__ import annotations
+
+import abc
+import collections
+import datetime
+import inspect
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+
+from epiflux import _core
+from epiflux._checks import Array, PerGroup, as_array, listing, per_group, show, unknown_name
+from epiflux._contacts.contacts import Contacts, Matrices
+from epiflux._contacts.labelled import as_by_group, for_groups
+from epiflux._errors import InputError
+from epiflux._tables.regroup import Groups, as_groups
+from epiflux._value import FrozenMap, Value, as_mapping
+
+if TYPE_CHECKING:
+    from epiflux._documents.sources import Sources
+    from epiflux._scenario import Scenario
+
+
+def by_group(value: Any, groups: tuple[str, ...], where: str, **bounds: Any) -> float | Array:
+    """One number as it is, or one for each group; labels may be spelled in any usual way."""
+    if isinstance(value, Mapping) or np.ndim(checked := as_array(value, where, **bounds)) == 1:
+        checked = np.asarray(for_groups(as_by_group(value, where, **bounds), groups, where))
+    return float(checked) if checked.ndim == 0 else per_group(checked, groups, where)
+
+
+class Model(Value, abc.ABC):
+    """The base of every model: its groups, its contacts and the values of its parameters.
+
+    `parameters` holds the values that were given; `Scenario.parameters` has the defaults too.
+    """
+
+    # A subclass stores its own arguments with `_set`, calls this constructor, and has a line in `MODELS`.
+    # One that needs its groups first gets them from `_groups_of`.
+
+    #: The value of `model` in a scenario file.
+    _name: ClassVar[str]
+
+    groups: tuple[str, ...]
+    contacts: Contacts
+    parameters: Mapping[str, float | Array]
+
+    def __init__(
+        self, groups: Groups | None, contacts: Contacts | Matrices | None, parameters: Mapping[str, Any]
+    ) -> None:
+        contacts = contacts if isinstance(contacts, Contacts) else Contacts(contacts)
+        self._set(groups=self._groups_of(groups, contacts))
+        if not contacts.baseline:
+            contacts = contacts.replace(baseline=self._default_baseline())
+        self._set(contacts=contacts._for_groups(self.groups))
+        self._outline = self._build_outline()
+        self._set(parameters=FrozenMap(self._checked_parameters(parameters)))
+
+    @staticmethod
+    def _groups_of(groups: Groups | None, contacts: Contacts | Matrices | None) -> tuple[str, ...]:
+        """The groups as given, else those of a labelled contact matrix, else the one group "all"."""
+        if groups is None:
+            groups = (contacts if isinstance(contacts, Contacts) else Contacts(contacts))._labels() or ["all"]
+        return as_groups(groups)
+
+    def _checked_parameters(self, given: Mapping[str, Any]) -> dict[str, float | Array]:
+        known = {parameter.name: parameter for parameter in self._outline.parameters}
+        checked = {}
+        for name, value in given.items():
+            if name not in known:
+                raise unknown_name("parameter", name, known, where="parameters")
+            if value is not None:
+                checked[name] = self._checked_parameter(known[name], value)
+        if missing := [name for name, each in known.items() if each.required and name not in checked]:
+            raise InputError(f"parameters: {listing(missing)} must be given; there is no default")
+        return checked
+
+    def _checked_parameter(self, parameter: _core.Parameter, value: object) -> float | Array:
+        where = f"parameters.{parameter.name}"
+        bounds: dict[str, Any] = {
+            "above" if parameter.low_is_excluded else "low": parameter.low,
+            "high": parameter.high,
+            "infinite": parameter.may_be_infinite,
+        }
+        if parameter.shared and (isinstance(value, Mapping) or as_array(value, where, **bounds).ndim):
+            raise InputError(f"{where} is {show(value)}; it must be one number for all groups")
+        return by_group(value, self.groups, where, **bounds)
+
+    @property
+    def compartments(self) -> tuple[str, ...]:
+        """The names of the compartments, in the order of results."""
+        return tuple(self._outline.compartments)
+
+    @property
+    def parameter_names(self) -> tuple[str, ...]:
+        """The names of all parameters, given or not."""
+        return tuple(parameter.name for parameter in self._outline.parameters)
+
+    def with_parameters(
+        self, parameters: Mapping[str, PerGroup | None] | None = None, /, **named: PerGroup | None
+    ) -> Self:
+        """A copy with some parameters changed. None gives one its default back."""
+        given = {} if parameters is None else as_mapping(parameters, "parameters", "values by name")
+        return self.replace(parameters={**self._arguments()["parameters"], **given, **named})
+
+    @classmethod
+    def _create(cls, arguments: Mapping[str, Any]) -> Self:
+        """Call the constructor, which by default takes each parameter as a keyword."""
+        own = dict(arguments)
+        parameters = as_mapping(own.pop("parameters"), "parameters", "values by name")
+        reserved = inspect.getfullargspec(cls.__init__)
+        for name in parameters:
+            if not isinstance(name, str) or name in reserved.args or name in reserved.kwonlyargs:
+                raise InputError(f"parameters: {show(name)} is not a parameter of the model {cls._name}")
+        return cls(**own, **parameters)
+
+    def __repr__(self) -> str:
+        size = f"{len(self.compartments)} compartments"
+        return f"<{type(self).__name__}: {size}; groups {listing(self.groups, 8)}>"
+
+    # Hooks for running.
+
+    @abc.abstractmethod
+    def _build_core(self, start_date: datetime.date | None) -> _core.Model:
+        """The equations, with any dates turned into days."""
+
+    def _build_outline(self) -> _core.Model:
+        """The equations for their names and domains only. Override it if they can need a start date."""
+        return self._build_core(None)
+
+    def _default_baseline(self) -> Matrices:
+        """The contact matrix where none is given."""
+        raise InputError(f"contacts must be given: the model {self._name} needs a contact matrix")
+
+    def _parameter_values(self, start_date: datetime.date | None) -> Mapping[str, float | Array]:
+        """The values for the core: those given, and those that follow from the start date."""
+        return self.parameters
+
+    def _row_labels(self) -> tuple[str, ...]:
+        """The name of each row in a result by subcompartment: `exposed[1]`, `exposed[2]`, `recovered`."""
+        names, owners = self.compartments, self._outline.row_compartments
+        sizes, seen = collections.Counter(owners), collections.Counter[int]()
+        labels = []
+        for owner in owners:
+            seen[owner] += 1
+            labels.append(f"{names[owner]}[{seen[owner]}]" if sizes[owner] > 1 else names[owner])
+        return tuple(labels)
+
+    def _rows_in_use(self, compartment: str, rows: list[int], group: int) -> list[int]:
+        """Which of a compartment's rows are one group's subcompartments, in the order users list them."""
+        return rows
+
+    def _disease_free_state(self, scenario: Scenario) -> Array:
+        """The state (row, group) at which R0 is taken: everyone alive is in the first row."""
+        initial = scenario._problem.initial_state()
+        state = np.zeros_like(initial)
+        state[0] = initial[~np.isin(self._outline.row_compartments, self._outline.dead)].sum(axis=0)
+        return state
+
+    # Hooks for scenario files. `groups`, `contacts` and `parameters` are read and written for every model.
+
+    @classmethod
+    def _document_fields(cls) -> dict[str, Any]:
+        """The model's own keys, as `pydantic.create_model` takes them. Import `_documents.fields` in here."""
+        return {}
+
+    @classmethod
+    def _read_document(cls, document: Mapping[str, Any], sources: Sources) -> dict[str, Any]:
+        """The constructor's own arguments from a whole document, as plain data that fits the schema.
+
+        `groups`, `contacts` or `parameters` among them take the place of the common reading.
+        """
+        return {}
+
+    def _write_document(self, start_date: datetime.date | None) -> dict[str, Any]:
+        """The model's own keys, which may hold arrays and dates. They replace common keys; None drops one."""
+        return {}

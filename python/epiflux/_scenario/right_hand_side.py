@@ -1,0 +1,39 @@
+"""A model's equations for other solvers."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import numpy.typing as npt
+
+from epiflux._checks import Array
+from epiflux._errors import InputError
+
+if TYPE_CHECKING:
+    from epiflux._scenario.scenario import Scenario
+
+
+class RightHandSide:
+    """The derivative `f(t, y)` of a flat state, for `scipy.integrate.solve_ivp`. Each thread needs its own.
+
+    `initial` is the flat initial state, and `y.reshape(f.shape)` is (group, subcompartment), as `groups` and
+    `compartments` name them.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._evaluator = scenario._problem.evaluator()
+        self.groups, self.compartments = scenario._layout.groups, scenario._layout.row_labels
+        self.shape = (len(self.groups), len(self.compartments))
+        self.initial: Array = scenario._problem.initial_state().T.flatten()
+
+    def __call__(self, time: float, state: npt.ArrayLike) -> Array:
+        flat = np.asarray(state, dtype=np.float64)
+        if flat.shape != self.initial.shape:
+            raise InputError(f"the state has the shape {flat.shape}; it must be flat, {self.initial.shape}")
+        rows = np.ascontiguousarray(flat.reshape(self.shape).T)
+        return self._evaluator.derivative(time, rows).T.flatten()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return RightHandSide, (self._scenario,)

@@ -1,0 +1,109 @@
+"""The run behind a result. Nothing is worked out until it is asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from epiflux import _core
+from epiflux._checks import Array
+from epiflux._errors import warn
+from epiflux._results import Measure, Statistics
+
+if TYPE_CHECKING:
+    from epiflux._scenario.scenario import Scenario
+
+_DOSES = ("first_doses", "second_doses")
+_MALTHUSIAN_FACTOR = "malthusian_factor"
+# Less than this share of a dose is what rounding leaves.
+_NO_DOSE = 1e-6
+
+
+class Piece(NamedTuple):
+    """A stretch of a run under one scenario: its times, the states (time, row, group) and its end."""
+
+    scenario: Scenario
+    times: Array
+    states: Array
+    progress: _core.Progress
+
+    def evaluator(self) -> _core.Evaluator:
+        """The equations of this stretch, with its dynamic interventions in force."""
+        return self.scenario._problem.evaluator(self.progress)
+
+
+class ScenarioRun:
+    """One run of a scenario, from its start to `progress`."""
+
+    __slots__ = ("progress", "scenario", "times")
+
+    def __init__(self, scenario: Scenario, times: Array, progress: _core.Progress) -> None:
+        self.scenario = scenario
+        self.times = times
+        self.progress = progress
+
+    @property
+    def statistics(self) -> Statistics:
+        return Statistics(self.progress.steps, self.progress.rejected_steps, self.progress.evaluations)
+
+    @property
+    def measures(self) -> tuple[Measure, ...]:
+        return tuple(Measure(*measure) for measure in self.progress.measures)
+
+    @property
+    def unused_doses(self) -> Mapping[str, Array]:
+        return dict(zip(_DOSES, self.progress.unused_doses, strict=False))
+
+    @property
+    def malthusian_factor(self) -> float | None:
+        names = self.scenario._layout.parameters
+        if _MALTHUSIAN_FACTOR not in names:
+            return None
+        return float(self.progress.parameters[names.index(_MALTHUSIAN_FACTOR), 0])
+
+    def _whole_pieces(self) -> Sequence[Piece]:
+        # Running again is cheaper than making every run keep its subcompartments.
+        layout = self.scenario._layout
+        outputs = layout.outputs(self.times, layout.channels(subcompartments=True))
+        values, progress = self.scenario._problem.run(outputs)
+        return [Piece(self.scenario, self.times, values.transpose(0, 2, 1), progress)]
+
+    def pieces(self, times: Array) -> Iterator[Piece]:
+        """The run at some of its output times, in order."""
+        for piece in self._whole_pieces():
+            if (chosen := np.isin(piece.times, times)).any():
+                states = np.ascontiguousarray(piece.states[chosen])
+                yield piece._replace(times=piece.times[chosen], states=states)
+
+    def reproduction_number(self, times: Array) -> Array:
+        pieces = list(self.pieces(times))
+        numbers = [piece.evaluator().reproduction_numbers(piece.times, piece.states) for piece in pieces]
+        found = np.concatenate([piece.times for piece in pieces])
+        return np.concatenate(numbers)[np.searchsorted(found, times)]
+
+    def warn_of_unused_doses(self) -> bool:
+        """Warn if doses found nobody to take them, and say whether they did."""
+        totals = self.progress.unused_doses.sum(axis=1).tolist()
+        counts = [
+            f"{total:,.10g} {name.replace('_', ' ')}"
+            for name, total in zip(_DOSES, totals, strict=False)
+            if total > _NO_DOSE
+        ]
+        if counts:
+            warn(f"{' and '.join(counts)} found nobody left to take them; see the result's unused_doses")
+        return bool(counts)
+
+
+class SteppedRun(ScenarioRun):
+    """A simulation so far. It may have been changed on the way, so it keeps its states."""
+
+    __slots__ = ("_pieces",)
+
+    def __init__(self, pieces: Sequence[Piece], times: Array) -> None:
+        super().__init__(pieces[-1].scenario, times, pieces[-1].progress)
+        self._pieces = pieces
+
+    def _whole_pieces(self) -> Sequence[Piece]:
+        return self._pieces

@@ -1,0 +1,99 @@
+"""States as users give them: people by compartment or subcompartment, and by group."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from epiflux._checks import Array, as_array, has_default_index, listing, show, unknown_name
+from epiflux._errors import InputError
+from epiflux._models.base import Model, by_group
+from epiflux._scenario.layout import Layout
+from epiflux._tables import match_groups
+from epiflux._value import FrozenMap, as_mapping
+
+#: People by compartment, with the further keys "total" and "subcompartments".
+State: TypeAlias = Mapping[str, Any]
+
+TOTAL, SUBCOMPARTMENTS = "total", "subcompartments"
+
+
+def _per_group_lists(value: Any, groups: Sequence[str], where: str) -> list[object]:
+    if hasattr(value, "iloc") and value.ndim == 2:
+        labels, rows = list(map(str, value.index)), list(value.to_numpy())
+        if has_default_index(labels) and set(labels) != set(groups):
+            return _per_group_lists(rows, groups, where)
+        return [rows[position] for position in match_groups(labels, groups, where)]
+    if isinstance(value, Mapping):
+        rows = list(value.values())
+        return [rows[position] for position in match_groups(value, groups, where)]
+    rows = value.tolist() if isinstance(value, np.ndarray) else value
+    if isinstance(rows, list | tuple) and len(groups) == 1 and all(map(np.isscalar, rows)):
+        return [rows]
+    if not isinstance(rows, list | tuple) or len(rows) != len(groups):
+        raise InputError(
+            f"{where} is {show(value)}; it must have a list for each of the {len(groups)} groups "
+            f"({listing(groups)})"
+        )
+    return list(rows)
+
+
+def _subcompartments(model: Model, layout: Layout, name: str, value: object, where: str) -> tuple[Array, ...]:
+    lists = []
+    for group, entry in enumerate(_per_group_lists(value, model.groups, where)):
+        lists.append(as_array(entry, f"{where}[{group}]", low=0))
+        size = len(model._rows_in_use(name, layout.rows[name], group))
+        if lists[-1].shape != (size,):
+            raise InputError(
+                f"{where}[{group}] is {show(entry)}; it must be a list of {size} numbers, one for each "
+                f"subcompartment of the group {model.groups[group]!r}"
+            )
+    return tuple(lists)
+
+
+def as_state(value: Any, model: Model, layout: Layout, where: str, *, with_total: bool = True) -> State:
+    """A checked, read-only state. A DataFrame has the groups down its rows."""
+    if hasattr(value, "iloc"):
+        pairs = list(value.items())
+        if len(value := dict(pairs)) != len(pairs):
+            raise InputError(f"{where} names a compartment twice: {listing(name for name, _ in pairs)}")
+    state: dict[str, Any] = {}
+    for name, people in as_mapping(value, where, "people by compartment").items():
+        if name in layout.rows or (with_total and name == TOTAL):
+            state[name] = by_group(people, model.groups, f"{where}.{name}", low=0)
+        elif name != SUBCOMPARTMENTS:
+            known = [*[TOTAL] * with_total, *layout.compartments, SUBCOMPARTMENTS]
+            raise unknown_name("compartment", name, known, where=where)
+    parts, place = {}, f"{where}.{SUBCOMPARTMENTS}"
+    for name, people in as_mapping(value.get(SUBCOMPARTMENTS, {}), place, "lists by compartment").items():
+        if name not in layout.rows:
+            raise unknown_name("compartment", name, layout.compartments, where=place)
+        if name in state:
+            raise InputError(f"{where}.{name} and {place}.{name} are both given; leave one out")
+        parts[name] = _subcompartments(model, layout, name, people, f"{place}.{name}")
+    if TOTAL in state and ((first := layout.compartments[0]) in state or first in parts):
+        raise InputError(
+            f"{where}.total and {where}.{first} are both given; {first} takes what the other "
+            "compartments leave of the total, so leave one out"
+        )
+    return FrozenMap(state | {SUBCOMPARTMENTS: FrozenMap(parts)} if parts else state)
+
+
+def place_subcompartments(state: State, model: Model, layout: Layout, rows: Array) -> None:
+    """Write a checked state's subcompartments into an array (row, group)."""
+    for name, lists in state.get(SUBCOMPARTMENTS, {}).items():
+        for group, people in enumerate(lists):
+            rows[model._rows_in_use(name, layout.rows[name], group), group] = people
+
+
+def state_arrays(state: State, model: Model, layout: Layout) -> tuple[Array, Array, Array]:
+    """The core's `initial`, `initial_rows` and `total` for a checked state."""
+    size = len(model.groups)
+    compartments = np.zeros((len(layout.compartments), size))
+    for position, name in enumerate(layout.compartments):
+        compartments[position] = state.get(name, 0.0)
+    rows = np.zeros((len(layout.row_labels), size))
+    place_subcompartments(state, model, layout, rows)
+    return compartments, rows, np.full(size, state.get(TOTAL, np.nan))

@@ -1,0 +1,241 @@
+"""A run that advances in pieces, and may be changed between them."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Iterable, Mapping
+from typing import Self
+
+import numpy as np
+
+from epiflux import _core
+from epiflux._checks import Array, PerGroup, as_flag, show
+from epiflux._contacts import Contacts
+from epiflux._dates import DateLike, TimeLike, as_time, date_at
+from epiflux._errors import InputError
+from epiflux._models.base import Model
+from epiflux._results import TimeSeries
+from epiflux._scenario import Scenario
+from epiflux._scenario.runs import Piece, ScenarioRun, SteppedRun
+from epiflux._scenario.state import SUBCOMPARTMENTS, State, as_state, place_subcompartments
+from epiflux._scenario.times import time_grid
+from epiflux._solver import Solver
+from epiflux._value import FrozenMap
+
+
+def _frozen(array: Array) -> Array:
+    array.flags.writeable = False
+    return array
+
+
+class Simulation:
+    """A run that an outer program advances, reads and changes. It pickles at any point.
+
+    The arguments are those of `simulate`, without an end; `Scenario.simulation` starts one from a scenario.
+    A change acts from the present time on. A call that raises leaves the simulation as it was.
+    """
+
+    __slots__ = (
+        "_flows",
+        "_has_warned",
+        "_is_untouched",
+        "_past",
+        "_progress",
+        "_scenario",
+        "_subcompartments",
+    )
+
+    _progress: _core.Progress
+
+    def __init__(
+        self,
+        model: Model,
+        initial: State,
+        *,
+        start: TimeLike = 0,
+        step: float | None = None,
+        start_date: DateLike | None = None,
+        solver: Solver | None = None,
+        flows: bool = False,
+        subcompartments: bool = False,
+    ) -> None:
+        scenario = Scenario(
+            model, initial, start=start, end=start, step=step, start_date=start_date, solver=solver
+        )
+        self._begin(scenario, flows, subcompartments)
+
+    @classmethod
+    def _of(cls, scenario: Scenario, flows: bool, subcompartments: bool) -> Self:
+        self = object.__new__(cls)
+        self._begin(scenario, flows, subcompartments)
+        return self
+
+    def _begin(self, scenario: Scenario, flows: bool, subcompartments: bool) -> None:
+        self._flows = as_flag(flows, "flows")
+        self._subcompartments = as_flag(subcompartments, "subcompartments")
+        # Each finished piece with its values, up to but without its last time, where changes may follow.
+        self._past: tuple[tuple[Piece, Array], ...] = ()
+        self._is_untouched, self._has_warned = True, False
+        self._adopt(scenario)
+
+    def _run(self, scenario: Scenario, times: Array, progress: _core.Progress | None) -> tuple[Piece, Array]:
+        layout = scenario._layout
+        channels = layout.channels(flows=self._flows, subcompartments=self._subcompartments)
+        shown, rows = len(channels), len(layout.row_labels)
+        has_rows = self._subcompartments or rows == len(layout.compartments)
+        if not has_rows:
+            channels += layout.channels(subcompartments=True)
+        values, progress = scenario._problem.run(layout.outputs(times, channels), progress)
+        states = values[:, :, :rows] if has_rows else values[:, :, shown:]
+        return Piece(scenario, times, states.transpose(0, 2, 1), progress), values[:, :, :shown]
+
+    def _adopt(self, scenario: Scenario) -> None:
+        # What is worked out at the start, like the Malthusian factor, follows changes made before moving.
+        if self._is_untouched:
+            self._progress = self._run(scenario, np.array([scenario.start]), None)[0].progress
+        self._scenario = scenario
+
+    def _warn_once(self, run: ScenarioRun) -> None:
+        if self._scenario._layout.has_doses and not self._has_warned:
+            self._has_warned = run.warn_of_unused_doses()
+
+    @property
+    def time(self) -> float:
+        """The present time, in days."""
+        return self._progress.time
+
+    @property
+    def date(self) -> datetime.date | None:
+        """The present date, if there is a start date."""
+        start_date = self._scenario.start_date
+        return start_date and date_at(self.time, start_date)
+
+    @property
+    def model(self) -> Model:
+        """The model with its present parameters and contacts."""
+        return self._scenario.model
+
+    def _rows(self) -> Array:
+        return np.maximum(self._progress.state, 0)
+
+    @property
+    def state(self) -> Mapping[str, Array]:
+        """The people per group in each compartment now. It is read-only: see `set_state`."""
+        rows, layout = self._rows(), self._scenario._layout
+        return FrozenMap({name: _frozen(rows[own].sum(axis=0)) for name, own in layout.rows.items()})
+
+    @property
+    def subcompartments(self) -> Mapping[str, tuple[Array, ...]]:
+        """For each compartment and group, the people in its stages now."""
+        rows, groups, in_use = self._rows(), range(len(self.model.groups)), self.model._rows_in_use
+        return FrozenMap(
+            {
+                name: tuple(_frozen(rows[in_use(name, own, group), group]) for group in groups)
+                for name, own in self._scenario._layout.rows.items()
+            }
+        )
+
+    def advance(self, until: TimeLike) -> None:
+        """Run on to a day or date. The result gets the output times on the way, and this one."""
+        scenario, now = self._scenario, self.time
+        end = as_time(until, scenario.start_date, "until")
+        if end < now:
+            raise InputError(f"until is {until}, but the simulation stands at day {now:g} and cannot go back")
+        if end == now:
+            return
+        if scenario.step is None:
+            times = np.concatenate(
+                [[now], scenario.times[(scenario.times > now) & (scenario.times < end)], [end]]
+            )
+        else:
+            times = time_grid(scenario.start, scenario.step, now, end)
+        piece, values = self._run(scenario, times, self._progress)
+        self._warn_once(ScenarioRun(scenario, times, piece.progress))
+        finished = piece._replace(times=times[:-1], states=piece.states[:-1]), values[:-1]
+        self._past, self._progress, self._is_untouched = (*self._past, finished), piece.progress, False
+
+    def set_state(self, state: State | None = None, /, **compartments: PerGroup) -> None:
+        """Set the people in some compartments, or under "subcompartments" in their stages.
+
+        A compartment's stages keep their proportions; an empty one is filled as an initial state would be.
+        """
+        model, layout = self.model, self._scenario._layout
+        if state is not None and compartments:
+            raise InputError("set_state takes one table or keywords, not both")
+        given = as_state(compartments if state is None else state, model, layout, "state", with_total=False)
+        rows = self._rows()
+        for name, people in given.items():
+            if name != SUBCOMPARTMENTS:
+                rows[layout.rows[name]] = people * self._shares(name, rows)
+        place_subcompartments(given, model, layout, rows)
+        self._progress, self._is_untouched = self._progress.with_state(rows), False
+
+    def _shares(self, name: str, rows: Array) -> Array:
+        """How a compartment's people are spread over its rows, in each group."""
+        own = self._scenario._layout.rows[name]
+        if len(own) == 1:
+            return np.ones((1, 1))
+        people = rows[own]
+        if not (is_filled := people.any(axis=0)).all():
+            usual = self._scenario._build_problem({name: 1.0}).initial_state()[own]
+            people = np.where(is_filled, people, usual)
+        shares: Array = people / people.sum(axis=0)
+        return shares
+
+    def set_parameters(
+        self, parameters: Mapping[str, PerGroup | None] | None = None, /, **named: PerGroup | None
+    ) -> None:
+        """Change some parameters. None gives one its default back."""
+        self._adopt(self._scenario.with_parameters(parameters, **named))
+
+    def set_contacts(self, contacts: Contacts) -> None:
+        """Change the matrices or the schedule, as in `set_contacts(model.contacts.replace(dampings=[]))`."""
+        if not isinstance(contacts, Contacts):
+            raise InputError(f"contacts is {show(contacts)}; it must be a Contacts")
+        model = self.model.replace(contacts=contacts)
+        old, new = self.model.contacts, model.contacts
+        if not self._is_untouched and (old.dynamic_npis or new.dynamic_npis):
+            rules = [(each.dynamic_npis, each.locations, each._ramp) for each in (old, new)]
+            if rules[0] != rules[1]:
+                raise InputError(
+                    "dynamic_npis, and with them the locations and damping_ramp, cannot change once a "
+                    "simulation is under way; start a new one from its state"
+                )
+        self._adopt(self._scenario.replace(model=model))
+
+    def add_damping(
+        self,
+        value: PerGroup,
+        *,
+        time: TimeLike | None = None,
+        locations: str | Iterable[str] | None = None,
+        level: int | str = 0,
+        type: int | str = 0,
+        name: str | None = None,
+    ) -> None:
+        """Add a `Damping`, by default from now on. The part of its ramp that lies in the past is skipped."""
+        if time is None:
+            time = self.time
+        elif as_time(time, self._scenario.start_date, "time") < self.time:
+            raise InputError(f"time is {time}; it must not lie before the present, day {self.time:g}")
+        self.set_contacts(
+            self.model.contacts.with_damping(
+                value, time=time, locations=locations, level=level, type=type, name=name
+            )
+        )
+
+    def result(self) -> TimeSeries:
+        """The run so far. At a time where the state was set, it shows the state after the change."""
+        scenario = self._scenario
+        present = self._run(scenario, np.array([self.time]), self._progress)
+        pieces, values = zip(*self._past, present, strict=True)
+        times = _frozen(np.concatenate([piece.times for piece in pieces]))
+        run = SteppedRun(pieces, times)
+        self._warn_once(run)
+        joined = _frozen(np.concatenate(values))
+        return scenario._layout.result(
+            times, joined, scenario.start_date, run, subcompartments=self._subcompartments
+        )
+
+    def __repr__(self) -> str:
+        return f"<Simulation: {self.model!r}, at day {self.time:g}>"
