@@ -74,7 +74,7 @@ class Simulation:
         self._flows = as_flag(flows, "flows")
         self._subcompartments = as_flag(subcompartments, "subcompartments")
         # Each finished piece with its values, up to but without its last time, where changes may follow.
-        self._past: tuple[tuple[Piece, Array], ...] = ()
+        self._past: list[tuple[Piece, Array]] = []
         self._is_untouched, self._has_warned = True, False
         self._adopt(scenario)
 
@@ -151,8 +151,8 @@ class Simulation:
             times = time_grid(scenario.start, scenario.step, now, end)
         piece, values = self._run(scenario, times, self._progress)
         self._warn_once(ScenarioRun(scenario, times, piece.progress))
-        finished = piece._replace(times=times[:-1], states=piece.states[:-1]), values[:-1]
-        self._past, self._progress, self._is_untouched = (*self._past, finished), piece.progress, False
+        self._past.append((piece._replace(times=times[:-1], states=piece.states[:-1]), values[:-1]))
+        self._progress, self._is_untouched = piece.progress, False
 
     def set_state(self, state: State | None = None, /, **compartments: PerGroup) -> None:
         """Set the people in some compartments, or under "subcompartments" in their stages.
@@ -236,6 +236,14 @@ class Simulation:
         return scenario._layout.result(
             times, joined, scenario.start_date, run, subcompartments=self._subcompartments
         )
+
+    def __copy__(self) -> Self:
+        """A branch, which goes on independently."""
+        branch = object.__new__(type(self))
+        for name in Simulation.__slots__:
+            setattr(branch, name, getattr(self, name))
+        branch._past = list(self._past)
+        return branch
 
     def __repr__(self) -> str:
         return f"<Simulation: {self.model!r}, at day {self.time:g}>"

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import numbers
 from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
 
 from epiflux import _limits
 from epiflux._checks import as_number
@@ -50,7 +51,7 @@ class DynamicNpis(Value):
         given = as_mapping(thresholds, "dynamic_npis.thresholds", "each threshold's dampings")
         for position, (threshold, dampings) in enumerate(given.items()):
             value = as_number(threshold, f"dynamic_npis.thresholds[{position}].value", low=0)
-            listed = Damping(float(dampings)) if isinstance(dampings, numbers.Real) else dampings
+            listed = Damping(dampings) if isinstance(dampings, int | float | np.number) else dampings
             checked[value] = as_dampings(listed, threshold_place(position), timed=False)
             if not checked[value]:
                 raise InputError(f"{threshold_place(position)} is empty; it must hold at least one damping")

@@ -19,6 +19,7 @@ from epiflux._tables import (
     read_contact_matrix,
     read_population,
 )
+from epiflux._tables.numbers import is_number
 
 _Read = TypeVar("_Read")
 
@@ -53,6 +54,10 @@ class Sources:
         """Where a named file lies."""
         if not isinstance(name, str) or not name.strip() or "\0" in name:
             raise InputError(f"{where} is {show(name)}; it must be the name of a file")
+        if is_number(name):
+            raise InputError(
+                f"{where} is {show(name)}, which would name a file; write a number without quotes"
+            )
         # A scenario written on Windows also runs elsewhere.
         path = Path(name.replace("\\", "/"))
         self.files.append(path if name.startswith(("~/", "~\\")) else self.folder / path)
