@@ -131,7 +131,8 @@ def test_init_overwrites_only_when_told_and_checks_the_country():
 
 def test_the_schema_has_every_model(capsys):
     assert main(["schema"]) == 0
-    schema = json.loads(capsys.readouterr().out)
+    schema = json.loads(text := capsys.readouterr().out)
+    assert '"null"' not in text
     tables = [schema["$defs"][each["$ref"].rpartition("/")[2]] for each in schema["oneOf"]]
     assert [table["properties"]["model"]["const"] for table in tables] == list(MODELS)
     assert all(table["additionalProperties"] is False for table in tables)

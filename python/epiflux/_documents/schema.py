@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel, Discriminator, Field, Tag, ValidationError, create_model
-from pydantic.json_schema import models_json_schema
+from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_json_schema
 
 from epiflux._checks import listing, show, unknown_name
 from epiflux._documents import FORMAT, fields
@@ -148,9 +148,22 @@ def _schema_of(name: str) -> type[Document]:
     return create_model(f"{name}_scenario", __base__=Document, __doc__=f"A scenario of {name}.", **own)
 
 
+class _WithoutNull(GenerateJsonSchema):
+    """An optional key is left out, never null."""
+
+    def nullable_schema(self, schema: Any) -> JsonSchemaValue:
+        return self.generate_inner(schema["schema"])
+
+    def default_schema(self, schema: Any) -> JsonSchemaValue:
+        entries = super().default_schema(schema).items()
+        return {key: value for key, value in entries if (key, value) != ("default", None)}
+
+
 def json_schema() -> dict[str, Any]:
     """The JSON Schema of the scenario files of all models."""
-    references, definitions = models_json_schema([(_schema_of(name), "validation") for name in MODELS])
+    references, definitions = models_json_schema(
+        [(_schema_of(name), "validation") for name in MODELS], schema_generator=_WithoutNull
+    )
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": f"epiflux scenario, format {FORMAT}",
