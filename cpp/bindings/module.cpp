@@ -1,0 +1,88 @@
+#include "bindings.hpp"
+
+#include <chrono>
+
+namespace epiflux::bindings {
+
+std::vector<double> to_vector(const Array& array)
+{
+    return {array.data(), array.data() + array.size()};
+}
+
+const double* data_of(const Array& array, const Shape& shape, const std::string& name)
+{
+    bool fits = array.ndim() == count(shape);
+    for (int axis = 0; fits && axis < count(shape); ++axis) {
+        fits = shape[axis] < 0 || shape[axis] == array.shape(axis);
+    }
+    if (!fits) {
+        throw InputError(name + " has the shape " + std::string(py::str(array.attr("shape"))) +
+                         "; it must be " + std::string(py::str(py::tuple(py::cast(shape)))));
+    }
+    return array.data();
+}
+
+Array by_group(const std::vector<double>& values, py::ssize_t groups)
+{
+    return Array(Shape{count(values) / groups, groups}, values.data());
+}
+
+Poll interrupt_poll()
+{
+    using Clock = std::chrono::steady_clock;
+    // Taking the GIL can mean a wait for other threads, so short runs never do.
+    return [last = Clock::time_point()]() mutable {
+        const Clock::time_point now = Clock::now();
+        if (last == Clock::time_point()) {
+            last = now;
+        } else if (now - last > std::chrono::milliseconds(100)) {
+            last = now;
+            const py::gil_scoped_acquire gil;
+            if (PyErr_CheckSignals() != 0) {
+                throw py::error_already_set();
+            }
+        }
+    };
+}
+
+namespace {
+
+void raise_as(const char* kind, const char* message)
+{
+    py::set_error(py::module_::import("epiflux._errors").attr(kind), message);
+}
+
+void translate(
+    std::exception_ptr failure) // NOLINT(performance-unnecessary-value-param): pybind11's signature
+{
+    try {
+        std::rethrow_exception(failure);
+    } catch (const InputError& error) {
+        raise_as("InputError", error.what());
+    } catch (const SolverError& error) {
+        raise_as("SolverError", error.what());
+    } catch (const std::bad_alloc&) {
+        raise_as("InputError", "the model or its result needs more memory than there is");
+    }
+}
+
+} // namespace
+} // namespace epiflux::bindings
+
+PYBIND11_MODULE(_core, module)
+{
+    using namespace epiflux;
+    pybind11::register_local_exception_translator(bindings::translate);
+    module.def("instruction_set", [] { return name_of(instruction_set()); });
+    module.def("instruction_sets", [] {
+        std::vector<std::string> names;
+        for (const InstructionSet set : instruction_sets()) {
+            names.push_back(name_of(set));
+        }
+        return names;
+    });
+    bindings::bind_models(module);
+    bindings::bind_contacts(module);
+    bindings::bind_analysis(module);
+    bindings::bind_runs(module);
+}

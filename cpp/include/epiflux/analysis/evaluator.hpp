@@ -1,0 +1,59 @@
+// With X the infected rows, flows into X from elsewhere are new infections. F is their derivative by X, and V
+// that of all outflow from X less the inflow from X. The reproduction number is the spectral radius of F
+// V^-1.
+#pragma once
+
+#include <epiflux/problem.hpp>
+
+#include <memory>
+#include <vector>
+
+namespace epiflux {
+
+class Probe;
+
+/// An entry of a sparse matrix. Entries at the same place add up.
+struct Entry {
+    int row, column;
+    double value;
+};
+
+struct Linearisation {
+    std::vector<double> flows; ///< [row flow][group], without the moves.
+    std::vector<Entry> derivatives; ///< Of those, by the state.
+};
+
+/// Indexed by (position among the infected rows) * groups + group.
+struct NextGeneration {
+    std::vector<Entry> infections, transitions; ///< F and V.
+};
+
+/// A problem's equations at any time and state [row][group]. One thread at a time may use it.
+class Evaluator {
+public:
+    /// The measures and the settled parameter of `progress` are in force.
+    Evaluator(const Problem& problem, const Progress& progress);
+    Evaluator(const Evaluator&) = delete;
+    Evaluator& operator=(const Evaluator&) = delete;
+    ~Evaluator();
+
+    [[nodiscard]] const Model& model() const { return scenario_.model(); }
+
+    void derivative(double time, const double* state, double* change);
+    [[nodiscard]] std::vector<double> contacts(double time) const;
+
+    /// With `per_capita`, flows that have a rate per person give that rate. With `hold`, group sizes and
+    /// factors that depend on a capacity count as constants.
+    Linearisation linearise(double time, const double* state, bool per_capita, bool hold);
+    NextGeneration next_generation(double time, const double* state);
+    double reproduction_number(double time, const double* state);
+
+private:
+    Scenario scenario_;
+    Progress progress_;
+    std::vector<int> infected_rows_;
+    std::vector<int> infected_positions_; ///< Of each row, or -1.
+    std::unique_ptr<Probe> probe_;
+};
+
+} // namespace epiflux

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <cmath>
+#include <limits>
+#include <string>
+
+namespace epiflux {
+
+inline constexpr double infinity = std::numeric_limits<double>::infinity();
+/// Marks a value that the user has not given.
+inline constexpr double not_given = std::numeric_limits<double>::quiet_NaN();
+
+/// The values that an input may take. NaN is never one of them.
+struct Domain {
+    double low = -infinity;
+    double high = infinity;
+    bool low_is_excluded = false;
+    bool may_be_infinite = false;
+    bool whole = false;
+
+    [[nodiscard]] bool holds(double value) const
+    {
+        return (low_is_excluded ? value > low : value >= low) && value <= high &&
+               (may_be_infinite || std::isfinite(value)) && (!whole || value == std::floor(value));
+    }
+
+    [[noreturn]] void refuse(const std::string& name, double value) const;
+
+    void require(const std::string& name, double value) const
+    {
+        if (!holds(value)) {
+            refuse(name, value);
+        }
+    }
+};
+
+namespace domains {
+inline constexpr Domain finite{};
+inline constexpr Domain non_negative{0};
+inline constexpr Domain positive{0, infinity, true};
+inline constexpr Domain probability{0, 1};
+inline constexpr Domain capacity{0, infinity, false, true};
+inline constexpr Domain factor_above_one{1};
+inline constexpr Domain time_or_never{-infinity, infinity, false, true};
+inline constexpr Domain whole_days{0, infinity, false, true, true};
+inline constexpr Domain damping{-infinity, 1};
+} // namespace domains
+
+/// Times this close count as the same, so that a rounding error never makes a step or hides a jump.
+inline double just_after(double time)
+{
+    const double size = std::abs(time);
+    return time + 1e-13 * (size > 10 ? size : 10);
+}
+
+} // namespace epiflux

@@ -1,0 +1,171 @@
+// Equations are written once, as flows, generic over what lies across the lanes of a number: groups for a
+// run, members for an ensemble, derivatives for gradients and reproduction numbers.
+//
+//     template <class Lanes>
+//     struct Decay : epiflux::kernel::Equations<Lanes> {
+//         using epiflux::kernel::Equations<Lanes>::Equations;
+//
+//         template <class Flows>
+//         void evaluate(const Flows& flows)
+//         {
+//             for (int block = 0; block < this->frame.blocks(); ++block) {
+//                 flows.open(block).flow(0, 1, this->frame.parameter(block, 0));
+//             }
+//         }
+//     };
+//
+//     auto model = epiflux::kernel::make_model<Decay>(description);
+#pragma once
+
+#include <epiflux/kernel/backend.hpp>
+#include <epiflux/kernel/flows.hpp>
+#include <epiflux/kernel/frame.hpp>
+
+#include <memory>
+#include <utility>
+
+EPIFLUX_BEGIN_KERNEL
+
+/// The base of a model's equations, which add `evaluate` and may hide the other members with their own.
+template <class Lanes>
+struct Equations {
+    using Number = typename Lanes::Number;
+
+    /// The number of rows, where it is known at compile time. Stating it makes small models faster.
+    static constexpr int rows = 0;
+
+    Equations(const Model& /*model*/, const Frame<Lanes>& frame)
+        : frame(frame), shed(frame.blocks()), met(frame.blocks())
+    {}
+
+    /// Works out what depends on the parameters alone.
+    void prepare() {}
+
+    /// Works out what stays the same from a breakpoint, which lies just before `time`, to the next.
+    void begin_stretch(Pack /*time*/) {}
+
+    /// Sets `met` to the contact matrix times `shed`.
+    EPIFLUX_INLINE void mix() { frame.contact(shed.data(), met.data()); }
+
+    const Frame<Lanes>& frame;
+    Buffer<Number> shed, met;
+};
+
+/// Equations as the engine calls them. States are stored [block][row].
+template <class Lanes>
+class alignas(64) Kernel {
+public:
+    using Number = typename Lanes::Number;
+
+    // Spelled out, because members that the compiler supplies are not compiled for the target.
+    Kernel() {}
+    virtual ~Kernel() {}
+    virtual void prepare() = 0;
+    virtual void begin_stretch(const Pack& time) = 0;
+    virtual void evaluate(const Number* state, Number* change) = 0;
+    virtual void record(const Number* state, Number* change, const Ledger<Number>& ledger) = 0;
+};
+
+template <class Lanes, class ModelEquations>
+class KernelOf final : public Kernel<Lanes> {
+public:
+    using Number = typename Lanes::Number;
+
+    KernelOf(const Model& model, const Frame<Lanes>& frame) : equations_(model, frame)
+    {
+        if (ModelEquations::rows != 0 && ModelEquations::rows != model.rows()) {
+            throw InputError("the equations state " + show(ModelEquations::rows) +
+                             " rows; the description has " + show(model.rows()));
+        }
+    }
+
+    void prepare() override { equations_.prepare(); }
+    void begin_stretch(const Pack& time) override { equations_.begin_stretch(time); }
+
+    void evaluate(const Number* state, Number* change) override
+    {
+        equations_.evaluate(Flows<Number, ModelEquations::rows, false>(state, change, rows(), nullptr));
+    }
+
+    void record(const Number* state, Number* change, const Ledger<Number>& ledger) override
+    {
+        equations_.evaluate(Flows<Number, ModelEquations::rows, true>(state, change, rows(), &ledger));
+    }
+
+private:
+    [[nodiscard]] Index rows() const { return equations_.frame.rows(); }
+
+    ModelEquations equations_;
+};
+
+/// Runs any model whose kernels it is given.
+class Engine : public Backend {
+public:
+    [[nodiscard]] std::vector<RowFlow> flows(const Model& model) const override;
+    [[nodiscard]] std::unique_ptr<Runner> runner(Layout layout, const Scenario& scenario,
+                                                 const Outputs& outputs, const Poll& poll) const override;
+    [[nodiscard]] std::unique_ptr<Probe> probe(const Scenario& scenario,
+                                               const Progress& progress) const override;
+
+    template <class Lanes>
+    using Made = std::unique_ptr<Kernel<Lanes>>;
+    [[nodiscard]] virtual Made<GroupLanes> make(const Model& model, const Frame<GroupLanes>& frame) const = 0;
+    [[nodiscard]] virtual Made<MemberLanes> make(const Model& model,
+                                                 const Frame<MemberLanes>& frame) const = 0;
+    [[nodiscard]] virtual Made<DualLanes> make(const Model& model, const Frame<DualLanes>& frame) const = 0;
+};
+
+template <template <class> class ModelEquations>
+class EngineOf final : public Engine {
+public:
+    static const Backend& instance()
+    {
+        static const EngineOf engine;
+        return engine;
+    }
+
+    [[nodiscard]] Made<GroupLanes> make(const Model& model, const Frame<GroupLanes>& frame) const override
+    {
+        return made(model, frame);
+    }
+
+    [[nodiscard]] Made<MemberLanes> make(const Model& model, const Frame<MemberLanes>& frame) const override
+    {
+        return made(model, frame);
+    }
+
+    [[nodiscard]] Made<DualLanes> make(const Model& model, const Frame<DualLanes>& frame) const override
+    {
+        return made(model, frame);
+    }
+
+private:
+    template <class Lanes>
+    static Made<Lanes> made(const Model& model, const Frame<Lanes>& frame)
+    {
+        return std::make_unique<KernelOf<Lanes, ModelEquations<Lanes>>>(model, frame);
+    }
+};
+
+template <template <class> class ModelEquations>
+class ModelOf final : public Model {
+public:
+    explicit ModelOf(Description description) : Model(std::move(description))
+    {
+        discover_flows(EngineOf<ModelEquations>::instance());
+    }
+
+    [[nodiscard]] const Backend& backend(InstructionSet /*set*/) const override
+    {
+        return EngineOf<ModelEquations>::instance();
+    }
+};
+
+/// A model of the user's own, for the instruction set that its file is compiled for.
+template <template <class> class ModelEquations>
+std::shared_ptr<const Model> make_model(Description description)
+{
+    return std::make_shared<ModelOf<ModelEquations>>(std::move(description));
+}
+
+EPIFLUX_END_KERNEL

@@ -1,0 +1,92 @@
+#include "analysis/linear_algebra.hpp"
+#include "contacts/cursor.hpp"
+
+#include <epiflux/analysis/evaluator.hpp>
+#include <epiflux/kernel/backend.hpp>
+
+#include <numeric>
+
+namespace epiflux {
+
+Evaluator::Evaluator(const Problem& problem, const Progress& progress)
+    : scenario_(problem.scenario()), progress_(problem.resume(progress)),
+      infected_rows_(model().rows_of(model().description().infected)),
+      infected_positions_(model().rows(), -1),
+      probe_(model().backend(instruction_set_for(model().groups())).probe(scenario_, progress_))
+{
+    for (int position = 0; position < count(infected_rows_); ++position) {
+        infected_positions_[infected_rows_[position]] = position;
+    }
+}
+
+Evaluator::~Evaluator() = default;
+
+void Evaluator::derivative(double time, const double* state, double* change)
+{
+    domains::finite.require("the time", time);
+    probe_->derivative(time, state, change);
+}
+
+std::vector<double> Evaluator::contacts(double time) const
+{
+    domains::finite.require("the time", time);
+    ContactCursor<double> cursor(scenario_.contacts());
+    cursor.restart(scenario_.inputs().data() + scenario_.first_input(InputKind::damping), progress_.measures);
+    cursor.move_to(time);
+    return cursor.matrix_at(time);
+}
+
+Linearisation Evaluator::linearise(double time, const double* state, bool per_capita, bool hold)
+{
+    domains::finite.require("the time", time);
+    std::vector<int> rows(model().rows());
+    std::iota(rows.begin(), rows.end(), 0);
+    return probe_->linearise(time, state, rows, per_capita, hold);
+}
+
+NextGeneration Evaluator::next_generation(double time, const double* state)
+{
+    domains::finite.require("the time", time);
+    if (infected_rows_.empty()) {
+        throw InputError("the model names no infected compartments; a reproduction number needs them");
+    }
+    const int groups = model().groups();
+    const auto position_of = [this](int row) { return row == outside ? -1 : infected_positions_[row]; };
+    NextGeneration matrices;
+    for (const Entry& entry : probe_->linearise(time, state, infected_rows_, false, true).derivatives) {
+        const RowFlow& flow = model().row_flows()[entry.row / groups];
+        const int group = entry.row % groups;
+        const int source = position_of(flow.source);
+        const int target = position_of(flow.target);
+        if ((source >= 0 || target >= 0) && !std::isfinite(entry.value)) {
+            throw InputError("at time " + show(time) + " a flow of " +
+                             model().name_of_row(target >= 0 ? flow.target : flow.source, group) +
+                             " has no finite derivative, so there is no reproduction number");
+        }
+        if (source >= 0 && takes_from_source(flow.kind)) {
+            matrices.transitions.push_back({source * groups + group, entry.column, entry.value});
+        }
+        if (target >= 0 && (source >= 0 || flow.kind == FlowKind::arriving)) {
+            matrices.transitions.push_back({target * groups + group, entry.column, -entry.value});
+        } else if (target >= 0) {
+            matrices.infections.push_back({target * groups + group, entry.column, entry.value});
+        }
+    }
+    return matrices;
+}
+
+double Evaluator::reproduction_number(double time, const double* state)
+{
+    const int groups = model().groups();
+    const auto radius = spectral_radius(next_generation(time, state), count(infected_rows_) * groups);
+    if (const auto* singular = std::get_if<Singular>(&radius)) {
+        throw InputError(
+            "at time " + show(time) + " nobody in " +
+            model().name_of_row(infected_rows_[singular->unknown / groups], singular->unknown % groups) +
+            " ever leaves the infected compartments, so the reproduction number is not finite; "
+            "give it a way out, or do not list it as infected");
+    }
+    return std::get<double>(radius);
+}
+
+} // namespace epiflux

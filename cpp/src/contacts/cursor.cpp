@@ -1,0 +1,302 @@
+#include "contacts/cursor.hpp"
+
+#include <epiflux/domain.hpp>
+
+#include <algorithm>
+
+namespace epiflux {
+namespace {
+
+constexpr double pi = 3.14159265358979323846;
+/// Dampings of 0.1, 0.2 and 0.7 sum to 1, whatever rounding says.
+constexpr double rounding = 1e-12;
+
+} // namespace
+
+template <class Scalar>
+ContactCursor<Scalar>::ContactCursor(const Contacts& contacts, bool keeps_idle_ramps)
+    : contacts_(contacts), keeps_idle_ramps_(keeps_idle_ramps),
+      entries_(contacts.locations().front().baseline.size()),
+      by_location_(entries_ * contacts.locations().size())
+{}
+
+template <class Scalar>
+void ContactCursor<Scalar>::restart(const Scalar* inputs, const std::vector<Measure>& measures)
+{
+    const auto& npis = contacts_.dynamic_npis();
+    inputs_ = inputs;
+    next_damping_ = 0;
+    edges_.clear();
+    scheduled_.assign(contacts_.slots_.size(), -1);
+    windows_.assign(npis ? npis->thresholds.size() : 0, 0);
+    is_stale_.assign(contacts_.locations().size(), 1);
+    ramp_ends_.clear();
+    matrices_.clear();
+    for (const Measure& measure : measures) {
+        add(measure);
+    }
+}
+
+template <class Scalar>
+void ContactCursor<Scalar>::add(const Measure& measure)
+{
+    for (const Edge edge : {Edge{measure.first_edge, measure.threshold, 1},
+                            Edge{measure.end + contacts_.ramp(), measure.threshold, -1}}) {
+        const auto is_earlier = [](const Edge& a, const Edge& b) { return a.time < b.time; };
+        edges_.insert(std::upper_bound(edges_.begin(), edges_.end(), edge, is_earlier), edge);
+    }
+}
+
+template <class Scalar>
+double ContactCursor<Scalar>::next_change() const
+{
+    const bool has_damping = next_damping_ < contacts_.scheduled_;
+    return std::min(has_damping ? contacts_.dampings_[contacts_.by_time_[next_damping_]].time : infinity,
+                    edges_.empty() ? infinity : edges_.front().time);
+}
+
+template <class Scalar>
+double ContactCursor<Scalar>::next_breakpoint() const
+{
+    return std::min(next_change() - contacts_.ramp(), ramp_ends_.empty() ? infinity : ramp_ends_.front());
+}
+
+template <class Scalar>
+void ContactCursor<Scalar>::move_to(double time)
+{
+    const double now = just_after(time);
+    const auto finished = std::upper_bound(ramp_ends_.begin(), ramp_ends_.end(), now) - ramp_ends_.begin();
+    ramp_ends_.erase(ramp_ends_.begin(), ramp_ends_.begin() + finished);
+    matrices_.erase(matrices_.begin(), matrices_.begin() + finished * entries_);
+
+    // Changes that are complete need no matrix of their own.
+    bool has_changed = matrices_.empty();
+    while (next_change() <= now) {
+        apply_changes(next_change());
+        has_changed = true;
+    }
+    if (has_changed) {
+        matrices_.resize(entries_);
+        combine_locations(time, matrices_.data());
+    }
+
+    while (next_change() - contacts_.ramp() <= now) {
+        const double end = next_change();
+        apply_changes(end);
+        const std::size_t first = matrices_.size();
+        matrices_.resize(first + entries_);
+        Scalar* after = &matrices_[first];
+        combine_locations(end, after);
+        const auto is_same = [](const Scalar& a, const Scalar& b) { return value_of(a) == value_of(b); };
+        if (keeps_idle_ramps_ || !std::equal(after - entries_, after, after, is_same)) {
+            ramp_ends_.push_back(end);
+        } else {
+            matrices_.resize(first);
+        }
+    }
+    combine_ramps();
+}
+
+template <class Scalar>
+void ContactCursor<Scalar>::check_remaining()
+{
+    while (next_change() < infinity) {
+        const double time = next_change();
+        apply_changes(time);
+        for (int location = 0; location < count(is_stale_); ++location) {
+            update_location(location, time);
+        }
+    }
+}
+
+template <class Scalar>
+void ContactCursor<Scalar>::apply_changes(double time)
+{
+    const double now = just_after(time);
+    for (; next_damping_ < contacts_.scheduled_; ++next_damping_) {
+        const int damping = contacts_.by_time_[next_damping_];
+        if (contacts_.dampings_[damping].time > now) {
+            break;
+        }
+        for (const int slot : contacts_.slots_of_[damping]) {
+            scheduled_[slot] = damping;
+        }
+        touch(damping);
+    }
+    for (; !edges_.empty() && edges_.front().time <= now; edges_.erase(edges_.begin())) {
+        windows_[edges_.front().threshold] += edges_.front().change;
+        for (int damping = contacts_.scheduled_; damping < count(contacts_.dampings_); ++damping) {
+            touch(damping);
+        }
+    }
+}
+
+template <class Scalar>
+void ContactCursor<Scalar>::touch(int damping)
+{
+    for (const int location : contacts_.dampings_[damping].locations) {
+        is_stale_[location] = 1;
+    }
+}
+
+template <class Scalar>
+void ContactCursor<Scalar>::combine_locations(double time, Scalar* matrix)
+{
+    std::fill_n(matrix, entries_, Scalar{0});
+    for (int location = 0; location < count(is_stale_); ++location) {
+        update_location(location, time);
+        const Scalar* own = &by_location_[location * entries_];
+        for (std::size_t entry = 0; entry < entries_; ++entry) {
+            matrix[entry] += own[entry];
+        }
+    }
+}
+
+template <class Scalar>
+void ContactCursor<Scalar>::update_location(int location, double time)
+{
+    if (is_stale_[location] == 0) {
+        return;
+    }
+    is_stale_[location] = 0;
+    const int groups = contacts_.groups();
+    const Location& place = contacts_.locations()[location];
+    const double* baseline = place.baseline.data();
+    const double* minimum = place.minimum.data();
+    Scalar* matrix = &by_location_[location * entries_];
+    if (is_uniform(location)) {
+        const Scalar damping = 1 - remaining(location, 0, 0, time);
+        for (std::size_t entry = 0; entry < entries_; ++entry) {
+            matrix[entry] = baseline[entry] - damping * (baseline[entry] - minimum[entry]);
+        }
+        if (value_of(damping) >= 0) {
+            return;
+        }
+    } else {
+        for (int entry = 0; entry < groups * groups; ++entry) {
+            const Scalar damping = 1 - remaining(location, entry / groups, entry % groups, time);
+            matrix[entry] = baseline[entry] - damping * (baseline[entry] - minimum[entry]);
+        }
+    }
+    for (int entry = 0; entry < groups * groups; ++entry) {
+        if (value_of(matrix[entry]) < -rounding * minimum[entry]) {
+            throw InputError("at time " + show(time) + " a negative damping takes the contacts [" +
+                             std::to_string(entry / groups) + "][" + std::to_string(entry % groups) +
+                             "] at '" + place.name + "' to " + show(value_of(matrix[entry])) +
+                             ", as their minimum exceeds their baseline; contacts must be at least 0");
+        }
+    }
+}
+
+template <class Scalar>
+bool ContactCursor<Scalar>::is_uniform(int location) const
+{
+    const auto varies = [this](int damping) {
+        return damping >= 0 && contacts_.dampings_[damping].value.size() > 1;
+    };
+    for (int slot = contacts_.first_slots_[location]; slot < contacts_.first_slots_[location + 1]; ++slot) {
+        if (varies(scheduled_[slot])) {
+            return false;
+        }
+        for (const auto& [threshold, damping] : contacts_.slots_[slot].candidates) {
+            if (windows_[threshold] > 0 && varies(damping)) {
+                return false;
+            }
+        }
+    }
+    return true;
+}
+
+template <class Scalar>
+Scalar ContactCursor<Scalar>::remaining(int location, int row, int column, double time) const
+{
+    Scalar product = 1;
+    Scalar sum = 0;
+    const int end = contacts_.first_slots_[location + 1];
+    for (int slot = contacts_.first_slots_[location]; slot < end; ++slot) {
+        bool is_present = scheduled_[slot] >= 0;
+        Scalar largest = is_present ? damping_entry(scheduled_[slot], row, column) : Scalar{0};
+        for (const auto& [threshold, damping] : contacts_.slots_[slot].candidates) {
+            if (windows_[threshold] > 0) {
+                const Scalar value = damping_entry(damping, row, column);
+                largest = is_present && value_of(largest) >= value_of(value) ? largest : value;
+                is_present = true;
+            }
+        }
+        sum += largest;
+        if (slot + 1 == end || contacts_.slots_[slot + 1].level != contacts_.slots_[slot].level) {
+            if (value_of(sum) > 1 + rounding) {
+                throw InputError("at time " + show(time) + " the dampings of one level at '" +
+                                 contacts_.locations()[location].name + "' sum to " + show(value_of(sum)) +
+                                 "; types within a level add up, to at most 1, and separate levels multiply");
+            }
+            product = product * (std::max(1.0, value_of(sum)) - sum);
+            sum = 0;
+        }
+    }
+    return product;
+}
+
+template <class Scalar>
+Scalar ContactCursor<Scalar>::damping_entry(int damping, int row, int column) const
+{
+    using std::sqrt;
+    const std::vector<double>& value = contacts_.dampings_[damping].value;
+    const Scalar* own = inputs_ + contacts_.first_inputs_[damping];
+    if (value.size() == 1) {
+        return *own;
+    }
+    if (contacts_.is_matrix(damping)) {
+        return *own * value[row * contacts_.groups() + column];
+    }
+    return row == column ? own[row] : 1 - sqrt((1 - own[row]) * (1 - own[column]));
+}
+
+template <class Scalar>
+void ContactCursor<Scalar>::combine_ramps()
+{
+    if (ramp_ends_.empty()) {
+        return;
+    }
+    terms_.assign(terms() * entries_, Scalar{0});
+    std::copy_n(matrices_.begin(), entries_, terms_.begin());
+    const auto add = [this](int term, double weight, const Scalar* before) {
+        Scalar* sum = &terms_[term * entries_];
+        for (std::size_t entry = 0; entry < entries_; ++entry) {
+            sum[entry] += weight * (before[entries_ + entry] - before[entry]);
+        }
+    };
+    const std::size_t last = ramp_ends_.size() - 1;
+    add(1, 1, &matrices_[last * entries_]);
+    for (std::size_t ramp = 0; ramp < last; ++ramp) {
+        const double angle = pi * (ramp_ends_[last] - ramp_ends_[ramp]) / contacts_.ramp();
+        add(0, (1 - std::cos(angle)) / 2, &matrices_[ramp * entries_]);
+        add(1, std::cos(angle), &matrices_[ramp * entries_]);
+        add(2, std::sin(angle), &matrices_[ramp * entries_]);
+    }
+}
+
+template <class Scalar>
+const Scalar* ContactCursor<Scalar>::term(int index) const
+{
+    return ramp_ends_.empty() ? matrices_.data() : &terms_[index * entries_];
+}
+
+template <class Scalar>
+std::vector<Scalar> ContactCursor<Scalar>::matrix_at(double time) const
+{
+    std::vector<Scalar> matrix(term(0), term(0) + entries_);
+    for (int index = 1; index < terms(); ++index) {
+        const double angle = pi * (time - ramp_start()) / contacts_.ramp();
+        const double weight = (index == 1 ? 1 - std::cos(angle) : std::sin(angle)) / 2;
+        for (std::size_t entry = 0; entry < entries_; ++entry) {
+            matrix[entry] += weight * term(index)[entry];
+        }
+    }
+    return matrix;
+}
+
+template class ContactCursor<double>;
+template class ContactCursor<Tangent>;
+
+} // namespace epiflux

@@ -1,0 +1,34 @@
+// Compiled once for each instruction set.
+#include "engine/integrator.hpp"
+#include "engine/probe.hpp"
+
+EPIFLUX_BEGIN_KERNEL
+
+std::vector<RowFlow> Engine::flows(const Model& model) const
+{
+    const Frame<GroupLanes> frame(model);
+    const Buffer<Pack> state(frame.blocks(), frame.rows());
+    const Buffer<Pack> change(frame.blocks(), frame.rows());
+    std::vector<RowFlow> flows;
+    make(model, frame)->record(state.data(), change.data(), {nullptr, 0, false, &flows});
+    return flows;
+}
+
+std::unique_ptr<Runner> Engine::runner(Layout layout, const Scenario& scenario, const Outputs& outputs,
+                                       const Poll& poll) const
+{
+    if (layout == Layout::groups) {
+        return std::make_unique<Integrator<GroupLanes>>(*this, scenario, outputs, poll);
+    }
+    if (layout == Layout::members) {
+        return std::make_unique<Integrator<MemberLanes>>(*this, scenario, outputs, poll);
+    }
+    return std::make_unique<Integrator<DualLanes>>(*this, scenario, outputs, poll);
+}
+
+std::unique_ptr<Probe> Engine::probe(const Scenario& scenario, const Progress& progress) const
+{
+    return std::make_unique<EngineProbe>(*this, scenario, progress);
+}
+
+EPIFLUX_END_KERNEL

@@ -1,0 +1,249 @@
+#include "beginning.hpp"
+
+#include <epiflux/ensemble/ensemble.hpp>
+
+#include <algorithm>
+#include <atomic>
+#include <chrono>
+#include <future>
+#include <mutex>
+#include <numeric>
+
+namespace epiflux {
+namespace {
+
+/// With more groups than this, one member fills the lanes well enough, and a batch would not fit the cache.
+constexpr int most_groups_across_members = 15;
+
+/// Ends a worker when another thread has failed or been interrupted.
+struct Cancelled : std::exception {};
+
+/// Turns rows of values into checked beginnings.
+class Preparer {
+public:
+    Preparer(const Scenario& scenario, const Members& members) : scenario_(scenario), members_(members)
+    {
+        members.variation.check(scenario, members.columns);
+        for (const Variation::Entry& entry : members.variation.entries) {
+            varies_dampings_ = varies_dampings_ || entry.input >= scenario.first_input(InputKind::damping);
+        }
+    }
+
+    /// `inputs` starts as the scenario's, and may have served another member.
+    void prepare(std::size_t member, std::vector<double>& inputs, Progress& progress) const
+    {
+        members_.variation.apply(members_.values + member * members_.columns, inputs.data());
+        if (varies_dampings_) {
+            check_dampings(scenario_, inputs.data());
+        }
+        begin(scenario_, inputs.data(), progress);
+    }
+
+private:
+    const Scenario& scenario_;
+    const Members& members_;
+    bool varies_dampings_ = false;
+};
+
+class Ensemble {
+public:
+    Ensemble(const Problem& problem, const Outputs& outputs, const Members& members,
+             const EnsembleOptions& options, double* values)
+        : scenario_(problem.scenario()), outputs_(outputs), options_(options), preparer_(scenario_, members),
+          count_(members.count), groups_(problem.model().groups()),
+          member_size_(options.times(outputs) * outputs.channels().size() * options.groups(problem.model())),
+          values_(values)
+    {
+        report_.unused_doses.resize(count_);
+    }
+
+    /// Takes batches until none is left. Any number of threads may call it.
+    void work(const Poll& poll)
+    {
+        const Poll check = [&] {
+            if (is_cancelled_) {
+                throw Cancelled();
+            }
+            if (poll) {
+                poll();
+            }
+        };
+        try {
+            run_batches(check);
+        } catch (const Cancelled&) {
+            return;
+        } catch (...) {
+            cancel();
+            throw;
+        }
+    }
+
+    void cancel() { is_cancelled_ = true; }
+
+    EnsembleReport take_report()
+    {
+        std::sort(report_.failures.begin(), report_.failures.end(),
+                  [](const MemberFailure& a, const MemberFailure& b) { return a.member < b.member; });
+        return std::move(report_);
+    }
+
+private:
+    struct Seat {
+        std::size_t member;
+        std::vector<double> inputs, curves;
+        Progress progress;
+    };
+
+    void run_batches(const Poll& poll)
+    {
+        const Model& model = scenario_.model();
+        const bool across_members = groups_ <= most_groups_across_members && !model.description().calls_back;
+        const auto runner =
+            model.backend(across_members ? instruction_set() : instruction_set_for(groups_))
+                .runner(across_members ? Layout::members : Layout::groups, scenario_, outputs_, poll);
+        const std::size_t width = runner->width();
+        const bool reduces = options_.sum_groups || options_.summarise;
+        std::vector<Seat> seats(
+            std::min(width, count_),
+            {0, scenario_.inputs(), std::vector<double>(reduces ? outputs_.size(groups_) : 0), {}});
+        std::vector<Task> tasks;
+        for (std::size_t first = next_.fetch_add(width); first < count_; first = next_.fetch_add(width)) {
+            poll();
+            tasks.clear();
+            for (std::size_t member = first; member < std::min(count_, first + width); ++member) {
+                Seat& seat = seats[tasks.size()];
+                seat.member = member;
+                try {
+                    preparer_.prepare(member, seat.inputs, seat.progress);
+                    tasks.push_back({seat.inputs.data(), &seat.progress,
+                                     reduces ? seat.curves.data() : values_of(member)});
+                } catch (const InputError& error) {
+                    fail(member, error.what());
+                }
+            }
+            if (!tasks.empty()) {
+                runner->run(tasks.data(), count(tasks));
+            }
+            for (std::size_t index = 0; index < tasks.size(); ++index) {
+                finish(seats[index], tasks[index].failure);
+            }
+        }
+    }
+
+    [[nodiscard]] double* values_of(std::size_t member) const { return values_ + member * member_size_; }
+
+    void finish(Seat& seat, const std::exception_ptr& failure)
+    {
+        try {
+            if (failure) {
+                std::rethrow_exception(failure);
+            }
+        } catch (const std::exception& error) {
+            fail(seat.member, error.what());
+            return;
+        }
+        const std::vector<double>& unused = seat.progress.unused_doses;
+        report_.unused_doses[seat.member] = std::accumulate(unused.begin(), unused.end(), 0.0);
+        if (options_.sum_groups) {
+            double* sums = options_.summarise ? seat.curves.data() : values_of(seat.member);
+            for (std::size_t index = 0; index < outputs_.size(1); ++index) {
+                const double* first = &seat.curves[index * groups_];
+                sums[index] = std::accumulate(first, first + groups_, 0.0);
+            }
+        }
+        if (options_.summarise) {
+            summarise(seat.curves.data(), values_of(seat.member));
+        }
+    }
+
+    void summarise(const double* curves, double* summary) const
+    {
+        const std::vector<double>& times = outputs_.times();
+        const std::size_t columns = member_size_ / 3;
+        for (std::size_t column = 0; column < columns; ++column) {
+            std::size_t peak_time = 0;
+            double peak = curves[column];
+            for (std::size_t time = 1; time < times.size(); ++time) {
+                if (curves[time * columns + column] > peak) {
+                    peak = curves[time * columns + column];
+                    peak_time = time;
+                }
+            }
+            summary[column] = peak;
+            summary[columns + column] = times[peak_time];
+            summary[2 * columns + column] = curves[(times.size() - 1) * columns + column];
+        }
+    }
+
+    void fail(std::size_t member, const char* reason)
+    {
+        std::fill_n(values_of(member), member_size_, not_given);
+        const std::lock_guard lock(mutex_);
+        report_.failures.push_back({member, reason});
+    }
+
+    const Scenario& scenario_;
+    const Outputs& outputs_;
+    const EnsembleOptions& options_;
+    Preparer preparer_;
+    std::size_t count_;
+    int groups_;
+    std::size_t member_size_;
+    double* values_;
+
+    std::atomic<std::size_t> next_{0};
+    std::atomic<bool> is_cancelled_{false};
+    std::mutex mutex_;
+    EnsembleReport report_;
+};
+
+} // namespace
+
+std::vector<MemberFailure> check_members(const Problem& problem, const Members& members, const Poll& poll)
+{
+    const Preparer preparer(problem.scenario(), members);
+    std::vector<double> inputs = problem.scenario().inputs();
+    Progress progress;
+    std::vector<MemberFailure> failures;
+    for (std::size_t member = 0; member < members.count; ++member) {
+        if (poll && member % 16 == 0) {
+            poll();
+        }
+        try {
+            preparer.prepare(member, inputs, progress);
+        } catch (const InputError& error) {
+            failures.push_back({member, error.what()});
+        }
+    }
+    return failures;
+}
+
+EnsembleReport run_members(const Problem& problem, const Outputs& outputs, const Members& members,
+                           const EnsembleOptions& options, double* values, const Poll& poll)
+{
+    Domain{1, 4096}.require("threads", options.threads);
+    outputs.check(problem.model(), problem.scenario().start);
+    Ensemble ensemble(problem, outputs, members, options, values);
+    std::vector<std::future<void>> workers;
+    try {
+        for (std::size_t thread = 1; thread < std::min<std::size_t>(options.threads, members.count);
+             ++thread) {
+            workers.push_back(std::async(std::launch::async, [&ensemble] { ensemble.work({}); }));
+        }
+        ensemble.work(poll);
+        for (std::future<void>& worker : workers) {
+            while (worker.wait_for(std::chrono::milliseconds(20)) != std::future_status::ready) {
+                if (poll) {
+                    poll();
+                }
+            }
+            worker.get();
+        }
+    } catch (...) {
+        ensemble.cancel();
+        throw;
+    }
+    return ensemble.take_report();
+}
+
+} // namespace epiflux

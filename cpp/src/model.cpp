@@ -1,0 +1,156 @@
+#include <epiflux/kernel/backend.hpp>
+#include <epiflux/model.hpp>
+
+#include <algorithm>
+#include <map>
+#include <numeric>
+#include <utility>
+
+namespace epiflux {
+namespace {
+
+void require_position(const std::string& name, int position, int first, int end)
+{
+    Domain{static_cast<double>(first), end - 1.0, false, false, true}.require(name, position);
+}
+
+void fill_defaults(Description& description)
+{
+    if (description.counted.empty()) {
+        description.counted.resize(description.compartments.size());
+        std::iota(description.counted.begin(), description.counted.end(), 0);
+    }
+    if (description.indicator.empty()) {
+        description.indicator = description.infected;
+    }
+    if (description.rows.empty()) {
+        for (int compartment = 0; compartment < count(description.compartments); ++compartment) {
+            const auto& infected = description.infected;
+            const bool carries = std::find(infected.begin(), infected.end(), compartment) != infected.end();
+            description.rows.push_back({compartment, {1.0}, -1, false, carries ? 0 : -1});
+        }
+    }
+}
+
+void check_structure(const Description& description)
+{
+    const int groups = count(description.groups);
+    const int compartments = count(description.compartments);
+    const int parameters = count(description.parameters);
+    domains::positive.require("the number of groups", groups);
+    domains::positive.require("the number of compartments", compartments);
+    Domain{1, 1e8}.require("the number of values in a state", 1.0 * groups * count(description.rows));
+    for (const auto* list :
+         {&description.infected, &description.dead, &description.counted, &description.indicator}) {
+        for (const int compartment : *list) {
+            require_position("the position of a compartment", compartment, 0, compartments);
+        }
+    }
+    for (const Row& row : description.rows) {
+        require_position("a row's compartment", row.compartment, 0, compartments);
+        require_position("a row's chance", row.chance, -1, parameters);
+        require_position("a row's pool", row.pool, -1, count(description.rows));
+        if (count(row.weights) != 1 && count(row.weights) != groups) {
+            throw InputError("a row has " + show(count(row.weights)) +
+                             " weights; it needs one, or one a group");
+        }
+    }
+    for (int parameter = 0; parameter < parameters; ++parameter) {
+        require_position("the parameter that another follows", description.parameters[parameter].follows, -1,
+                         parameter);
+    }
+    require_position("the scale of the moves", description.move_scale, -1, parameters);
+    require_position("the settled parameter", description.settled, -1, parameters);
+    for (const Table& table : description.tables) {
+        if (table.columns() != 1 && table.columns() != groups) {
+            throw InputError("a table has " + show(table.columns()) +
+                             " columns; it needs one, or one a group");
+        }
+    }
+}
+
+} // namespace
+
+Model::Model(Description description) : description_(std::move(description))
+{
+    fill_defaults(description_);
+    check_structure(description_);
+}
+
+bool Model::is_required(int parameter) const
+{
+    const Parameter& entry = description_.parameters[parameter];
+    return std::isnan(entry.default_value) && entry.follows < 0 && parameter != description_.settled;
+}
+
+int Model::parameter_index(const std::string& name) const
+{
+    std::vector<std::string> names;
+    names.reserve(description_.parameters.size());
+    for (const Parameter& parameter : description_.parameters) {
+        names.push_back(parameter.name);
+    }
+    return index_of("parameter", name, names);
+}
+
+int Model::compartment_index(const std::string& name) const
+{
+    return index_of("compartment", name, description_.compartments);
+}
+
+std::vector<int> Model::rows_of(const std::vector<int>& compartments) const
+{
+    std::vector<bool> is_wanted(description_.compartments.size());
+    for (const int compartment : compartments) {
+        require_position("the position of a compartment", compartment, 0, count(is_wanted));
+        is_wanted[compartment] = true;
+    }
+    std::vector<int> found;
+    for (int row = 0; row < rows(); ++row) {
+        if (is_wanted[description_.rows[row].compartment]) {
+            found.push_back(row);
+        }
+    }
+    return found;
+}
+
+std::string Model::in_group(const std::string& name, int group) const
+{
+    return groups() == 1 ? name : name + " in group '" + description_.groups[group] + "'";
+}
+
+std::string Model::name_of_row(int row, int group) const
+{
+    return in_group("'" + description_.compartments[description_.rows[row].compartment] + "'", group);
+}
+
+void Model::discover_flows(const Backend& backend)
+{
+    row_flows_ = backend.flows(*this);
+    row_flows_.insert(row_flows_.end(), description_.moves.begin(), description_.moves.end());
+
+    const auto compartment_of = [this](int row) {
+        require_position("the end of a flow", row, outside, rows());
+        return row == outside ? outside : description_.rows[row].compartment;
+    };
+    const auto name_of_end = [this](int end) {
+        return end == outside ? "outside" : description_.compartments[end];
+    };
+    std::map<std::pair<int, int>, int> positions;
+    for (int index = 0; index < count(row_flows_); ++index) {
+        const RowFlow& flow = row_flows_[index];
+        const int source = compartment_of(flow.source);
+        const int target = compartment_of(flow.target);
+        const bool changes_group = flow.kind == FlowKind::leaving || flow.kind == FlowKind::arriving;
+        if (changes_group || (source == target && takes_from_source(flow.kind))) {
+            continue;
+        }
+        const auto [place, is_new] = positions.try_emplace({source, target}, count(flows_));
+        if (is_new) {
+            flows_.push_back({name_of_end(source) + "->" + name_of_end(target), {}});
+        }
+        flows_[place->second].row_flows.push_back(index);
+    }
+}
+
+} // namespace epiflux

@@ -1,0 +1,180 @@
+#include "models/glct.hpp"
+
+#include "models/phase_type.hpp"
+
+#include <algorithm>
+
+namespace epiflux {
+namespace {
+
+constexpr std::array<const char*, Glct::compartment_count> names{"susceptible",
+                                                                 "exposed",
+                                                                 "infected_no_symptoms",
+                                                                 "infected_symptoms",
+                                                                 "infected_severe",
+                                                                 "infected_critical",
+                                                                 "recovered",
+                                                                 "dead"};
+
+/// One way through a compartment. Groups with fewer phases than others leave the last rows empty.
+struct Branch {
+    int compartment, next, chance;
+    bool is_complement;
+    std::vector<PhaseType> laws{};
+    int first_row = 0, phases = 0;
+
+    [[nodiscard]] const PhaseType& law(int group) const { return laws[laws.size() == 1 ? 0 : group]; }
+};
+
+std::vector<Branch> branches_of(const StayTimes& stay_times, int groups)
+{
+    using namespace course;
+    std::vector<Branch> branches{{Glct::exposed, Glct::no_symptoms, -1, false},
+                                 {Glct::no_symptoms, Glct::symptoms, recovered_per_no_symptoms, true},
+                                 {Glct::no_symptoms, Glct::recovered, recovered_per_no_symptoms, false},
+                                 {Glct::symptoms, Glct::severe, severe_per_symptoms, false},
+                                 {Glct::symptoms, Glct::recovered, severe_per_symptoms, true},
+                                 {Glct::severe, Glct::critical, critical_per_severe, false},
+                                 {Glct::severe, Glct::recovered, critical_per_severe, true},
+                                 {Glct::critical, Glct::dead, deaths_per_critical, false},
+                                 {Glct::critical, Glct::recovered, deaths_per_critical, true}};
+    int row = 1;
+    for (int index = 0; index < count(branches); ++index) {
+        Branch& branch = branches[index];
+        std::string name = std::string("stay_times.") + names[branch.compartment];
+        if (index > 0) {
+            name += branch.next == Glct::recovered ? ".recover" : ".worsen";
+        }
+        branch.laws = stay_times[index];
+        if (count(branch.laws) != 1 && count(branch.laws) != groups) {
+            throw InputError(name + " has " + show(count(branch.laws)) +
+                             " laws; it needs one, or one for each group");
+        }
+        for (PhaseType& law : branch.laws) {
+            check_law(law, name);
+            branch.phases = std::max(branch.phases, count(law.alpha));
+        }
+        branch.first_row = row;
+        row += branch.phases;
+    }
+    return branches;
+}
+
+class Builder {
+public:
+    Builder(std::vector<std::string> groups, const StayTimes& stay_times)
+        : groups_(count(groups)), branches_(branches_of(stay_times, groups_))
+    {
+        Description& description = layout_.description;
+        description.groups = std::move(groups);
+        description.compartments.assign(names.begin(), names.end());
+        description.parameters = course::basic_parameters();
+        for (int compartment = Glct::exposed; compartment < Glct::recovered; ++compartment) {
+            description.parameters.push_back(
+                {std::string("time_scale_") + names[compartment], domains::positive, 1});
+            description.infected.push_back(compartment);
+        }
+        description.indicator = {Glct::symptoms};
+        description.dead = {Glct::dead};
+    }
+
+    Glct::Layout build() &&
+    {
+        std::vector<Row>& rows = layout_.description.rows;
+        rows.push_back({Glct::susceptible});
+        for (const Branch& branch : branches_) {
+            add_rows(branch);
+        }
+        rows.push_back({Glct::recovered});
+        rows.push_back({Glct::dead});
+
+        enter(0, std::vector<double>(groups_, 1), Glct::exposed);
+        for (const Branch& branch : branches_) {
+            for (int phase = 0; phase < branch.phases; ++phase) {
+                add_links(branch, phase);
+            }
+        }
+        return std::move(layout_);
+    }
+
+private:
+    void add_rows(const Branch& branch)
+    {
+        std::vector<Row>& rows = layout_.description.rows;
+        rows.resize(branch.first_row + branch.phases,
+                    {branch.compartment, std::vector<double>(branch.laws.size()), branch.chance,
+                     branch.is_complement, branch.compartment <= Glct::symptoms ? 0 : -1});
+        for (int group = 0; group < count(branch.laws); ++group) {
+            const std::vector<double> days = days_in_phases(branch.laws[group]);
+            for (int phase = 0; phase < count(days); ++phase) {
+                rows[branch.first_row + phase].weights[group] = days[phase];
+            }
+        }
+    }
+
+    void add_links(const Branch& branch, int phase)
+    {
+        std::vector<double> rates(groups_);
+        for (int next = 0; next < branch.phases; ++next) {
+            for (int group = 0; group < groups_; ++group) {
+                const int size = count(branch.law(group).alpha);
+                const bool exists = next != phase && std::max(next, phase) < size;
+                rates[group] = exists ? branch.law(group).matrix[phase * size + next] : 0;
+            }
+            link(branch.first_row + phase, branch.first_row + next, rates);
+        }
+        // An unused row has a way out too, or the next-generation matrix would be singular.
+        for (int group = 0; group < groups_; ++group) {
+            rates[group] = phase < count(branch.law(group).alpha) ? exit_rate(branch.law(group), phase) : 1;
+        }
+        enter(branch.first_row + phase, rates, branch.next);
+    }
+
+    void enter(int source, const std::vector<double>& rates, int compartment)
+    {
+        if (compartment >= Glct::recovered) {
+            link(source, count(layout_.description.rows) - Glct::compartment_count + compartment, rates);
+        }
+        std::vector<double> parts(groups_);
+        for (const Branch& branch : branches_) {
+            for (int phase = 0; branch.compartment == compartment && phase < branch.phases; ++phase) {
+                for (int group = 0; group < groups_; ++group) {
+                    const std::vector<double>& alpha = branch.law(group).alpha;
+                    parts[group] = phase < count(alpha) ? rates[group] * alpha[phase] : 0;
+                }
+                link(source, branch.first_row + phase, parts);
+            }
+        }
+    }
+
+    void link(int source, int target, const std::vector<double>& rates)
+    {
+        if (std::any_of(rates.begin(), rates.end(), [](double rate) { return rate > 0; })) {
+            layout_.links.push_back({source, target, rates});
+            if (layout_.links.size() * groups_ > most_rates) {
+                throw InputError("the stay times have more than " + show(most_rates) +
+                                 " rates between phases, over all groups; use laws with fewer phases");
+            }
+        }
+    }
+
+    static constexpr std::size_t most_rates = 10'000'000;
+
+    int groups_;
+    std::vector<Branch> branches_;
+    Glct::Layout layout_;
+};
+
+} // namespace
+
+Glct::Glct(Layout layout) : CompiledModel(std::move(layout.description)), links_(std::move(layout.links))
+{
+    discover_flows();
+}
+
+std::shared_ptr<const Model> make_glct(std::vector<std::string> groups, const StayTimes& stay_times)
+{
+    return std::make_shared<Glct>(Builder(std::move(groups), stay_times).build());
+}
+
+} // namespace epiflux

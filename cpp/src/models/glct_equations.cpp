@@ -1,0 +1,101 @@
+#include "models/course_equations.hpp"
+#include "models/glct.hpp"
+
+EPIFLUX_BEGIN_KERNEL
+
+template <class Lanes>
+class GlctEquations : public Equations<Lanes> {
+public:
+    using Number = typename Lanes::Number;
+
+    GlctEquations(const Model& model, const Frame<Lanes>& frame)
+        : Equations<Lanes>(model, frame), model_(static_cast<const Glct&>(model)),
+          links_(count(model_.links())), ends_(links_), rates_(frame.blocks(), links_)
+    {
+        for (Index link = 0; link < links_; ++link) {
+            ends_[link] = {model_.links()[link].source, model_.links()[link].target};
+            infections_ += ends_[link].source == 0 ? 1 : 0;
+        }
+        for (int row = 0; row < model.rows(); ++row) {
+            end_rows_[model.description().rows[row].compartment] = row + 1;
+        }
+    }
+
+    void prepare()
+    {
+        for (Index block = 0; block < this->frame.blocks(); ++block) {
+            for (Index link = 0; link < links_; ++link) {
+                rates_[block * links_ + link] = rate_of(model_.links()[link], block);
+            }
+        }
+    }
+
+    template <class Flows>
+    EPIFLUX_INLINE void evaluate(const Flows& flows)
+    {
+        const Frame<Lanes>& frame = this->frame;
+        for (Index block = 0; block < frame.blocks(); ++block) {
+            const Number* people = flows.state(block);
+            const Number no_symptoms = sum_of(people, Glct::no_symptoms, Glct::no_symptoms);
+            const Number symptoms = sum_of(people, Glct::symptoms, Glct::symptoms);
+            const Number alive = (people[0] + sum_of(people, Glct::exposed, Glct::exposed)) +
+                                 (no_symptoms + symptoms) + sum_of(people, Glct::severe, Glct::recovered);
+            this->shed[block] =
+                (frame.parameter(block, course::relative_transmission_no_symptoms) * no_symptoms +
+                 frame.parameter(block, course::risk_from_symptomatic) * symptoms) *
+                per_head(frame.held(alive));
+        }
+        this->mix();
+
+        const Number season = season_of(frame);
+        const Ends* const ends = ends_.data();
+        for (Index block = 0; block < frame.blocks(); ++block) {
+            const Number* const rates = &rates_[block * links_];
+            const Number force = season * this->met[block];
+            auto people = flows.open(block);
+            for (Index link = infections_; link < links_; ++link) {
+                people.flow(ends[link].source, ends[link].target, rates[link]);
+            }
+            for (Index link = 0; link < infections_; ++link) {
+                people.flow(0, ends[link].target, rates[link] * force);
+            }
+        }
+    }
+
+private:
+    struct Ends {
+        int source, target;
+    };
+
+    [[nodiscard]] Number rate_of(const Glct::Link& link, Index block) const
+    {
+        const Frame<Lanes>& frame = this->frame;
+        const Row& source = model_.description().rows[link.source];
+        const Row& target = model_.description().rows[link.target];
+        const Pack base = Lanes::for_all_members(block, link.rates.data(), frame.groups());
+        if (source.compartment == Glct::susceptible) {
+            return base * frame.parameter(block, course::transmission);
+        }
+        const Number rate = base / frame.parameter(block, Glct::time_scale(source.compartment));
+        if (target.compartment == source.compartment || target.chance < 0) {
+            return rate;
+        }
+        const Number& chance = frame.parameter(block, target.chance);
+        return rate * (target.is_complement ? 1.0 - chance : chance);
+    }
+
+    EPIFLUX_INLINE Number sum_of(const Number* people, int first_compartment, int last_compartment) const
+    {
+        return sum_of_range(people + end_rows_[first_compartment - 1], people + end_rows_[last_compartment]);
+    }
+
+    const Glct& model_;
+    Index links_, infections_ = 0;
+    Index end_rows_[Glct::compartment_count]{};
+    Buffer<Ends> ends_;
+    Buffer<Number> rates_;
+};
+
+EPIFLUX_END_KERNEL
+
+EPIFLUX_COMPILE(Glct, GlctEquations);

@@ -1,0 +1,152 @@
+#include "models/secirvvs.hpp"
+
+#include <epiflux/models/built_in.hpp>
+
+#include <algorithm>
+
+namespace epiflux {
+namespace {
+
+constexpr std::array<const char*, Secirvvs::levels> level_names{"_naive", "_partial_immunity",
+                                                                "_improved_immunity"};
+
+Description describe(std::vector<std::string> groups)
+{
+    Description description;
+    description.groups = std::move(groups);
+    for (const std::string level : level_names) {
+        course::add_compartments(description, level);
+        description.dead.push_back(count(description.compartments));
+        course::add_compartment(description, "dead" + level);
+    }
+
+    std::vector<Parameter>& parameters = description.parameters;
+    parameters = course::parameters("test_and_trace_capacity_max_risk_symptoms", 15);
+    parameters[course::start_day].differentiable = false;
+    parameters.push_back(
+        {"test_and_trace_capacity_max_risk_no_symptoms", domains::factor_above_one, 2, -1, true});
+    for (const std::string name :
+         {"reduc_exposed", "reduc_infected_symptoms", "reduc_infected_severe_critical_dead"}) {
+        for (int level = 1; level < Secirvvs::levels; ++level) {
+            const bool follows = count(parameters) >= Secirvvs::reduced_symptoms;
+            parameters.push_back({name + level_names[level], domains::probability, follows ? not_given : 1,
+                                  follows ? count(parameters) - 2 : -1});
+        }
+    }
+    parameters.insert(parameters.end(),
+                      {{"reduc_time_infected_mild", {0, 1, true}, 1},
+                       {"start_day_new_variant", domains::time_or_never, infinity, -1, true, false},
+                       {"infectiousness_new_variant", domains::non_negative, 1},
+                       {"days_until_effective_partial_immunity", domains::whole_days, 0, -1, true, false},
+                       {"days_until_effective_improved_immunity", domains::whole_days, 0, -1, true, false},
+                       {"vaccination_gap", domains::whole_days, infinity, -1, true, false},
+                       {"dose_scale", domains::non_negative, 1}});
+
+    constexpr int stride = Secirvvs::rows_per_level;
+    description.moves = {{0, stride, FlowKind::move}, {stride, 2 * stride, FlowKind::move}};
+    description.move_scale = Secirvvs::dose_scale;
+    return description;
+}
+
+} // namespace
+
+Secirvvs::Secirvvs(std::vector<std::string> groups, std::vector<double> first_doses,
+                   std::optional<std::vector<double>> second_doses)
+    : CompiledModel(describe(std::move(groups))), has_second_doses_(second_doses.has_value()),
+      doses_{Doses{std::move(first_doses), {}},
+             Doses{std::move(second_doses).value_or(std::vector<double>()), {}}}
+{
+    const int width = this->groups();
+    for (Doses& doses : doses_) {
+        const std::string name = &doses == doses_.data() ? "first_doses" : "second_doses";
+        if (count(doses.daily) % width != 0) {
+            throw InputError(name + " has " + show(count(doses.daily)) +
+                             " values; it needs one for each day and group");
+        }
+        for (int index = 0; index < count(doses.daily); ++index) {
+            const int day = index / width;
+            if (!domains::non_negative.holds(doses.daily[index])) {
+                domains::non_negative.refuse(in_group(name + " on day " + show(day), index % width),
+                                             doses.daily[index]);
+            }
+            if (doses.daily[index] > 0 && (doses.days.empty() || doses.days.back() != day)) {
+                doses.days.push_back(day);
+            }
+        }
+    }
+    discover_flows();
+}
+
+void Secirvvs::check(Values<double> parameters) const
+{
+    course::check(*this, parameters);
+    if (has_second_doses_ && parameters(vaccination_gap) < infinity) {
+        throw InputError("vaccination_gap is " + show(parameters(vaccination_gap)) +
+                         " and second_doses are given too; give one or the other");
+    }
+    const auto require = [&](const char* what, int reduction, int group, double chance) {
+        const double before = parameters(reduction - 2, group);
+        const double reduced = before > 0 ? parameters(reduction, group) / before * chance : 0;
+        if (reduced > 1 + 1e-14) {
+            const std::vector<Parameter>& all = description().parameters;
+            domains::probability.refuse(in_group(std::string("the probability of ") + what + " that " +
+                                                     all[reduction].name + " / " + all[reduction - 2].name +
+                                                     " gives",
+                                                 group),
+                                        reduced);
+        }
+    };
+    for (int group = 0; group < groups(); ++group) {
+        for (int level = 0; level < 2; ++level) {
+            require("symptoms", reduced_symptoms + level, group,
+                    1 - parameters(course::recovered_per_no_symptoms, group));
+            require("a severe course", reduced_severity + level, group,
+                    parameters(course::severe_per_symptoms, group));
+        }
+    }
+}
+
+double Secirvvs::variant_share(double days)
+{
+    return days < 0 ? 0 : std::min(1.0, 0.01 * std::exp2(days / 7));
+}
+
+double Secirvvs::delay_of(int move, Values<double> parameters) const
+{
+    return parameters(days_until_effective + move) +
+           (move == 1 && !has_second_doses_ ? parameters(vaccination_gap) : 0);
+}
+
+double Secirvvs::next_breakpoint(double time, Values<double> parameters) const
+{
+    const double today = std::floor(time);
+    const double days = parameters(course::start_day) + today - parameters(variant_day);
+    double next = infinity;
+    if (days < 0) {
+        next = today + std::max(1.0, std::floor(-days));
+    } else if (variant_share(days) < 1) {
+        next = today + 1;
+    }
+    for (int move = 0; move < 2; ++move) {
+        const std::vector<double>& with_doses = doses_of(move).days;
+        const double delay = delay_of(move, parameters);
+        const auto later = std::upper_bound(with_doses.begin(), with_doses.end(), today - delay);
+        next = later == with_doses.end() ? next : std::min(next, *later + delay);
+    }
+    return next;
+}
+
+const double* Secirvvs::moved(int move, double day, Values<double> parameters) const
+{
+    const std::vector<double>& daily = doses_of(move).daily;
+    const double first = (day - delay_of(move, parameters)) * groups();
+    return first >= 0 && first < count(daily) ? &daily[static_cast<std::size_t>(first)] : nullptr;
+}
+
+std::shared_ptr<const Model> make_secirvvs(std::vector<std::string> groups, std::vector<double> first_doses,
+                                           std::optional<std::vector<double>> second_doses)
+{
+    return std::make_shared<Secirvvs>(std::move(groups), std::move(first_doses), std::move(second_doses));
+}
+
+} // namespace epiflux

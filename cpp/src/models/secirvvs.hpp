@@ -1,0 +1,53 @@
+#pragma once
+
+#include "models/course.hpp"
+
+#include <array>
+#include <optional>
+
+namespace epiflux {
+
+class Secirvvs final : public CompiledModel<Secirvvs> {
+public:
+    static constexpr int levels = 3;
+    /// Each level has a course and its dead.
+    static constexpr int dead = course::row_count, rows_per_level = dead + 1;
+
+    /// The reductions come in pairs: partial, then improved immunity.
+    enum ParameterIndex : int {
+        tracing_max_risk_no_symptoms = course::parameter_count,
+        reduced_exposure,
+        reduced_symptoms = reduced_exposure + 2,
+        reduced_severity = reduced_symptoms + 2,
+        reduced_time = reduced_severity + 2,
+        variant_day,
+        variant_infectiousness,
+        days_until_effective,
+        vaccination_gap = days_until_effective + 2,
+        dose_scale
+    };
+
+    Secirvvs(std::vector<std::string> groups, std::vector<double> first_doses,
+             std::optional<std::vector<double>> second_doses);
+
+    void check(Values<double> parameters) const override;
+    [[nodiscard]] double next_breakpoint(double time, Values<double> parameters) const override;
+    [[nodiscard]] const double* moved(int move, double day, Values<double> parameters) const override;
+
+    /// The new variant's share during a day, so many days after it appeared.
+    static double variant_share(double days);
+
+private:
+    struct Doses {
+        std::vector<double> daily;
+        std::vector<double> days; ///< Those that have any doses.
+    };
+
+    [[nodiscard]] const Doses& doses_of(int move) const { return doses_[has_second_doses_ ? move : 0]; }
+    [[nodiscard]] double delay_of(int move, Values<double> parameters) const;
+
+    bool has_second_doses_;
+    std::array<Doses, 2> doses_;
+};
+
+} // namespace epiflux

@@ -1,0 +1,247 @@
+#include "models/seir.hpp"
+
+#include "analysis/linear_algebra.hpp"
+
+#include <algorithm>
+
+namespace epiflux {
+namespace {
+
+void add_compartments(const SeirLayout& layout, const std::vector<std::string>& suffixes,
+                      Description& description)
+{
+    const auto add = [&description](const std::string& name, int stages, int pool) {
+        const int compartment = count(description.compartments);
+        description.compartments.push_back(name);
+        for (int stage = 0; stage < stages; ++stage) {
+            // The recovered start in their first stage.
+            description.rows.push_back({compartment, {pool >= 0 || stage == 0 ? 1.0 : 0.0}, -1, false, pool});
+        }
+        return compartment;
+    };
+    add("susceptible", 1, -1);
+    for (int variant = 0; variant < layout.variants; ++variant) {
+        if (layout.exposed > 0) {
+            description.infected.push_back(add("exposed" + suffixes[variant], layout.exposed, variant));
+        }
+        description.infected.push_back(add("infectious" + suffixes[variant], layout.infectious, variant));
+        description.indicator.push_back(description.infected.back());
+        add("recovered" + suffixes[variant], layout.recovered, -1);
+    }
+}
+
+void add_parameters(const SeirStructure& structure, const std::vector<std::string>& suffixes,
+                    SeirLayout& layout, Description& description)
+{
+    std::vector<Parameter>& parameters = description.parameters;
+    const auto add = [&parameters](int& first, Parameter parameter) {
+        first = first < 0 ? count(parameters) : first;
+        parameters.push_back(std::move(parameter));
+    };
+    // The reference of Malthusian matching has a single group.
+    const bool matches = structure.malthusian_matching;
+    if (layout.exposed > 0) {
+        add(layout.time_exposed, {"time_exposed", domains::positive, not_given, -1, matches});
+    }
+    add(layout.time_infectious, {"time_infectious", domains::positive, not_given, -1, matches});
+    add(layout.risk, {"overall_infection_risk", domains::non_negative, not_given, -1, matches});
+    add(layout.factor, {"malthusian_factor", domains::positive, matches ? not_given : 1, -1, true});
+    description.settled = matches ? layout.factor : -1;
+    if (structure.season.kind == Season::Kind::cosine) {
+        add(layout.season_scale, {"season_scale", domains::probability, 0.5726693, -1, true});
+        add(layout.season_peak, {"season_peak", {-1e7, 1e7}, 20.09946, -1, true});
+    } else if (structure.season.kind == Season::Kind::temperature) {
+        add(layout.season_scale, {"season_scale", domains::probability, 0.4825524, -1, true});
+    }
+    for (const std::string& suffix : suffixes) {
+        add(layout.relative_risks,
+            {"relative_infection_risk" + suffix, domains::non_negative, 1, -1, matches});
+    }
+    for (const std::string& suffix : suffixes) {
+        add(layout.introductions,
+            {"introduction" + suffix, domains::time_or_never, -infinity, -1, true, false});
+    }
+    for (const std::string& past : suffixes) {
+        for (const std::string& infecting : suffixes) {
+            add(layout.cross_immunities,
+                {("cross_immunity" + past).append(infecting), domains::probability, 1});
+        }
+    }
+    for (int stage = 1; stage <= layout.recovered; ++stage) {
+        add(layout.protections, {"protection:" + std::to_string(stage), domains::probability, 1});
+    }
+    for (int stage = 1; stage < layout.recovered; ++stage) {
+        add(layout.waning_rates, {"waning_rate:" + std::to_string(stage), domains::non_negative, 0});
+    }
+}
+
+void add_tables(const SeirStructure& structure, SeirLayout& layout, Description& description)
+{
+    std::vector<Table>& tables = description.tables;
+    const auto add = [&tables](int& first, const Table& table, const std::string& name, Domain domain) {
+        for (const double value : table.values()) {
+            domain.require(name, value);
+        }
+        first = first < 0 ? count(tables) : first;
+        tables.push_back(table);
+    };
+    const Season& season = structure.season;
+    if (season.kind == Season::Kind::table || season.kind == Season::Kind::temperature) {
+        if (!season.table || season.table->columns() != 1) {
+            throw InputError("this season needs a table with one value for each time");
+        }
+        const bool is_factor = season.kind == Season::Kind::table;
+        add(layout.season_table, *season.table, "a value of the season",
+            is_factor ? domains::non_negative : domains::finite);
+        if (is_factor) {
+            domains::positive.require("the season at its reference date",
+                                      season.table->at(season.reference, 0));
+        }
+    }
+    for (const auto& added : structure.added_infectious) {
+        Domain{0, layout.variants - 1.0}.require("the variant of added infectious people", added.variant);
+        add(layout.added_tables, added.people, "a number of added infectious people", domains::non_negative);
+    }
+    for (const auto& import : structure.imports) {
+        add(layout.import_tables, import.people_a_day, "a number of imports", domains::non_negative);
+    }
+    if (!structure.forced_incidence.empty() && count(structure.forced_incidence) != layout.variants) {
+        throw InputError("a forced run needs the incidence of each variant");
+    }
+    for (const Table& incidence : structure.forced_incidence) {
+        add(layout.forced_tables, incidence, "an incidence", domains::non_negative);
+    }
+}
+
+} // namespace
+
+Seir::Seir(SeirStructure structure, const SeirLayout& layout, Description description)
+    : CompiledModel(std::move(description)), structure_(std::move(structure)), layout_(layout)
+{
+    discover_flows();
+}
+
+double Seir::response_to(double temperature) const
+{
+    const Season& season = structure_.season;
+    return std::pow(1 + std::exp(-season.steepness * (temperature - season.midpoint)), -1 / season.shape);
+}
+
+void Seir::check(Values<double> parameters) const
+{
+    if (layout_.season_scale < 0) {
+        return;
+    }
+    // At these scales transmission would stop, or turn negative, at some time of the year.
+    double limit = 1;
+    if (structure_.season.kind == Season::Kind::temperature) {
+        limit = (summer_response() - winter_response()) / (1 - winter_response());
+    } else if (std::cos(6.283185307179586 *
+                        (structure_.season.reference + structure_.season.offset -
+                         parameters(layout_.season_peak)) /
+                        365) > -1 + 1e-9) {
+        return;
+    }
+    if (parameters(layout_.season_scale) >= limit) {
+        throw InputError("season_scale is " + show(parameters(layout_.season_scale)) +
+                         "; for this season it must be below " + show(limit));
+    }
+}
+
+double Seir::next_breakpoint(double time, Values<double> parameters) const
+{
+    double next = infinity;
+    for (int variant = 0; variant < layout_.variants; ++variant) {
+        const double introduction = parameters(layout_.introductions + variant);
+        next = introduction > time ? std::min(next, introduction) : next;
+    }
+    return next;
+}
+
+// The factor that makes the model grow, at t = 0 and with everyone susceptible, as fast as a single-group SIR
+// model.
+Tangent Seir::settle(Values<Tangent> parameters, const std::vector<Tangent>& sizes,
+                     const std::vector<Tangent>& contacts) const
+{
+    const std::string remedy = "; turn malthusian_matching off, or change that";
+    Tangent strongest = -1;
+    for (int variant = 0; variant < layout_.variants; ++variant) {
+        const Tangent risk = parameters(layout_.relative_risks + variant);
+        if (parameters(layout_.introductions + variant).value <= just_after(0) &&
+            risk.value > strongest.value) {
+            strongest = risk;
+        }
+    }
+    if (strongest.value < 0) {
+        throw InputError(
+            "Malthusian matching needs a variant that is introduced by t = 0, and there is none" + remedy);
+    }
+
+    std::vector<Tangent> inhabited = contacts;
+    Tangent people = 0;
+    Tangent meetings = 0;
+    for (int group = 0; group < groups(); ++group) {
+        people += sizes[group];
+        for (int other = 0; other < groups(); ++other) {
+            Tangent& entry = inhabited[group * groups() + other];
+            entry = sizes[group].value > 0 && sizes[other].value > 0 ? entry : 0;
+            meetings += sizes[group] * entry;
+        }
+    }
+    const Tangent transmission = parameters(layout_.risk) * strongest;
+    const Tangent radius = spectral_radius(inhabited, groups());
+    if (!(transmission.value * radius.value > 0)) {
+        throw InputError(
+            "Malthusian matching needs transmission at t = 0, but the infection risk or the contacts are 0" +
+            remedy);
+    }
+    const Tangent growth = transmission * meetings / people - 1 / parameters(layout_.time_infectious);
+
+    // The infections that one causes, each discounted by the growth until then, must come to 1.
+    Tangent surviving = 1;
+    if (layout_.exposed > 0) {
+        const Tangent rate = layout_.exposed / parameters(layout_.time_exposed);
+        if (!(rate.value + growth.value > 0)) {
+            throw InputError("Malthusian matching aims at the growth rate " + show(growth.value) +
+                             ", but the exposed cannot fall faster than " + show(-rate.value) + remedy);
+        }
+        for (int stage = 0; stage < layout_.exposed; ++stage) {
+            surviving = surviving * rate / (rate + growth);
+        }
+    }
+    const Tangent rate = layout_.infectious / parameters(layout_.time_infectious);
+    Tangent days = 0;
+    for (int stage = 0; stage < layout_.infectious; ++stage) {
+        days += surviving / (rate + growth);
+        surviving = surviving * rate / (rate + growth);
+    }
+    return 1 / (transmission * radius * days);
+}
+
+std::shared_ptr<const Model> make_seir(SeirStructure structure)
+{
+    Domain{0, 1000}.require("stages.exposed", structure.exposed_stages);
+    Domain{1, 1000}.require("stages.infectious", structure.infectious_stages);
+    Domain{1, 1000}.require("stages.recovered", structure.recovered_stages);
+    Domain{0, 100}.require("the number of variants", count(structure.variants));
+    domains::finite.require("the season's offset", structure.season.offset);
+    domains::finite.require("the season's reference time", structure.season.reference);
+    std::vector<std::string> suffixes(std::max(1, count(structure.variants)));
+    std::transform(structure.variants.begin(), structure.variants.end(), suffixes.begin(),
+                   [](const std::string& name) { return ":" + name; });
+
+    SeirLayout layout{count(suffixes), structure.exposed_stages, structure.infectious_stages,
+                      structure.recovered_stages};
+    Domain{1, 1e7}.require("groups × variants² × recovered stages", 1.0 * count(structure.groups) *
+                                                                        layout.variants * layout.variants *
+                                                                        layout.recovered);
+    Description description;
+    description.groups = structure.groups;
+    description.calls_back = structure.infectious_forcing || structure.derivative_forcing;
+    add_compartments(layout, suffixes, description);
+    add_parameters(structure, suffixes, layout, description);
+    add_tables(structure, layout, description);
+    return std::make_shared<Seir>(std::move(structure), layout, std::move(description));
+}
+
+} // namespace epiflux

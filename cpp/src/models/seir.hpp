@@ -1,0 +1,51 @@
+#pragma once
+
+#include "models/compiled.hpp"
+
+#include <epiflux/models/built_in.hpp>
+
+namespace epiflux {
+
+/// Where a SEIR model keeps what. Positions of parameters that it does not have are -1.
+struct SeirLayout {
+    int variants, exposed, infectious, recovered; ///< The last three count stages.
+
+    int time_exposed = -1, time_infectious = -1, risk = -1, factor = -1, season_scale = -1, season_peak = -1;
+    int relative_risks = -1, introductions = -1, cross_immunities = -1, protections = -1, waning_rates = -1;
+    int season_table = -1, added_tables = -1, import_tables = -1, forced_tables = -1;
+
+    [[nodiscard]] constexpr int first_row(int variant) const
+    {
+        return 1 + variant * (exposed + infectious + recovered);
+    }
+    [[nodiscard]] constexpr int first_infectious(int variant) const { return first_row(variant) + exposed; }
+    [[nodiscard]] constexpr int first_recovered(int variant) const
+    {
+        return first_infectious(variant) + infectious;
+    }
+};
+
+class Seir final : public CompiledModel<Seir> {
+public:
+    Seir(SeirStructure structure, const SeirLayout& layout, Description description);
+
+    [[nodiscard]] const SeirStructure& structure() const { return structure_; }
+    [[nodiscard]] const SeirLayout& layout() const { return layout_; }
+
+    /// The response to the coldest and the warmest of the normal temperatures, by which the season is scaled.
+    [[nodiscard]] double winter_response() const { return response_to(3.6); }
+    [[nodiscard]] double summer_response() const { return response_to(21.2); }
+
+    void check(Values<double> parameters) const override;
+    [[nodiscard]] double next_breakpoint(double time, Values<double> parameters) const override;
+    [[nodiscard]] Tangent settle(Values<Tangent> parameters, const std::vector<Tangent>& sizes,
+                                 const std::vector<Tangent>& contacts) const override;
+
+private:
+    [[nodiscard]] double response_to(double temperature) const;
+
+    SeirStructure structure_;
+    SeirLayout layout_;
+};
+
+} // namespace epiflux
