@@ -43,6 +43,7 @@ class Simulation:
         "_progress",
         "_scenario",
         "_subcompartments",
+        "_time",
     )
 
     _progress: _core.Progress
@@ -76,6 +77,8 @@ class Simulation:
         # Each finished piece with its values, up to but without its last time, where changes may follow.
         self._past: list[tuple[Piece, Array]] = []
         self._is_untouched, self._has_warned = True, False
+        # The core's own time does not move for an advance as short as a rounding error.
+        self._time = scenario.start
         self._adopt(scenario)
 
     def _run(self, scenario: Scenario, times: Array, progress: _core.Progress | None) -> tuple[Piece, Array]:
@@ -102,7 +105,7 @@ class Simulation:
     @property
     def time(self) -> float:
         """The present time, in days."""
-        return self._progress.time
+        return self._time
 
     @property
     def date(self) -> datetime.date | None:
@@ -152,7 +155,7 @@ class Simulation:
         piece, values = self._run(scenario, times, self._progress)
         self._warn_once(ScenarioRun(scenario, times, piece.progress))
         self._past.append((piece._replace(times=times[:-1], states=piece.states[:-1]), values[:-1]))
-        self._progress, self._is_untouched = piece.progress, False
+        self._time, self._progress, self._is_untouched = end, piece.progress, False
 
     def set_state(self, state: State | None = None, /, **compartments: PerGroup) -> None:
         """Set the people in some compartments, or under "subcompartments" in their stages.

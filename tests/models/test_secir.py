@@ -18,7 +18,7 @@ def rates(model, initial, time=0, **options):
 
 
 def r0(model, initial=None, **options):
-    return ef.Scenario(model, initial or {"total": 1000}, end=1, **options).basic_reproduction_number()
+    return ef.Scenario(model, initial or {"total": 1000}, end=9, **options).basic_reproduction_number()
 
 
 def test_rows_are_persons_and_columns_their_contacts():
