@@ -177,6 +177,10 @@ class Stratification:
             groups &= set(self.members(dimension)[rows].ravel().tolist())
         return sorted(groups)
 
+    def is_by_stratum(self, value: Any) -> bool:
+        """Whether a value is labelled by one dimension rather than by group."""
+        return self._dimension_of(value, "a value")[0] is not None
+
     def expand(self, value: Any, where: str, **bounds: Any) -> Array:
         """One number for each group.
 
