@@ -33,11 +33,7 @@ def _unit(unit: Any, where: str) -> Mapping[str, Any]:
     check_keys(unit, where, ["shares"], ["risk"])
     shares = {}
     for location, share in as_mapping(unit["shares"], f"{where}.shares", "a share for each location").items():
-        shares[location] = as_by_group(share, f"{where}.shares.{location}", low=0, high=1)
-        if np.ndim(shares[location]) > 1:
-            raise InputError(
-                f"{where}.shares.{location} is a matrix; it must be one number, or one per group"
-            )
+        shares[location] = as_by_group(share, f"{where}.shares.{location}", matrix=False, low=0, high=1)
     risk = as_number(unit.get("risk", 1), f"{where}.risk", low=0)
     return FrozenMap({"risk": risk, "shares": FrozenMap(shares)})
 

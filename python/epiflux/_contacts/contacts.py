@@ -54,6 +54,8 @@ class Contacts(Value):
     damping_ramp: float | None
     dynamic_npis: DynamicNpis | None
     activities: Activities | None
+    # The groups in whose order everything stands already, once a model has taken these contacts.
+    _groups: tuple[str, ...] | None = None
 
     def __init__(
         self,
@@ -160,6 +162,8 @@ class Contacts(Value):
 
     def _for_groups(self, groups: Sequence[str]) -> Contacts:
         """The same contacts with plain arrays in the order of a model's groups."""
+        if self._groups == tuple(groups):
+            return self
         baselines: dict[str, Array] = {}
         for location, matrix in self.baseline.items():
             where = f"contacts.{location}.baseline"
@@ -169,7 +173,7 @@ class Contacts(Value):
                     f"of the {len(groups)} groups ({listing(groups)})"
                 )
             baselines[location] = np.atleast_2d(for_groups(matrix, groups, where))
-        return self.replace(
+        ordered = self.replace(
             baseline=baselines,
             minimum={
                 location: for_groups(matrix, groups, f"contacts.{location}.minimum")
@@ -179,3 +183,5 @@ class Contacts(Value):
             dynamic_npis=self.dynamic_npis and self.dynamic_npis._for_groups(groups),
             activities=self.activities and self.activities._for_groups(groups),
         )
+        ordered._groups = tuple(groups)
+        return ordered

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import numpy.typing as npt
 
-from epiflux._checks import Array, as_array, has_default_index, listing
+from epiflux._checks import Array, as_array, has_default_index, listing, show
 from epiflux._errors import InputError
 from epiflux._tables import ContactMatrix, match_groups
 from epiflux._value import Value
@@ -44,7 +44,7 @@ def _axes_of(value: Any) -> Sequence[Sequence[object]]:
     return getattr(value, "axes", [])
 
 
-def as_by_group(value: Any, where: str, **bounds: Any) -> ByGroup:
+def as_by_group(value: Any, where: str, *, matrix: bool = True, **bounds: Any) -> ByGroup:
     """Checked numbers that keep the labels of a mapping, a ContactMatrix or a pandas or xarray object."""
     axes = _axes_of(value)
     if isinstance(value, Mapping):
@@ -52,6 +52,8 @@ def as_by_group(value: Any, where: str, **bounds: Any) -> ByGroup:
     array = as_array(value, where, **bounds)
     if array.ndim == 0:
         return float(array)
+    if not matrix and (array.ndim > 1 or not array.size):
+        raise InputError(f"{where} is {show(value)}; it must be one number, or one for each group")
     if array.ndim > 2 or len(set(array.shape)) > 1 or not array.size:
         raise InputError(
             f"{where} has the shape {array.shape}; a matrix must be square, with a row for each group"

@@ -47,10 +47,12 @@ def lower_contacts(
         value = np.asarray(damping.value)
         return _core.Damping(time, value, where, levels[damping.level], types[damping.type])
 
-    scheduled = [
-        lowered(damping, as_time(damping.time, start_date, f"dampings[{position}].time"))
-        for position, damping in enumerate(contacts.dampings)
-    ]
+    scheduled = []
+    for position, damping in enumerate(contacts.dampings):
+        time = damping.time
+        if not isinstance(time, float):
+            time = as_time(time, start_date, f"dampings[{position}].time")
+        scheduled.append(lowered(damping, time))
     if contacts.activities is not None:
         own_level = 1 + max(levels.values(), default=-1)
         for time, location, matrix in contacts.activities._steps(locations, groups, start_date):

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 
 from epiflux import _core
-from epiflux._checks import Array, PerGroup, as_array, listing, per_group, show, unknown_name
+from epiflux._checks import Array, PerGroup, listing, show, unknown_name
 from epiflux._contacts.contacts import Contacts, Matrices
 from epiflux._contacts.labelled import as_by_group, for_groups
 from epiflux._errors import InputError
@@ -26,9 +26,7 @@ if TYPE_CHECKING:
 
 def by_group(value: Any, groups: tuple[str, ...], where: str, **bounds: Any) -> float | Array:
     """One number as it is, or one for each group; labels may be spelled in any usual way."""
-    if isinstance(value, Mapping) or np.ndim(checked := as_array(value, where, **bounds)) == 1:
-        checked = np.asarray(for_groups(as_by_group(value, where, **bounds), groups, where))
-    return float(checked) if checked.ndim == 0 else per_group(checked, groups, where)
+    return for_groups(as_by_group(value, where, matrix=False, **bounds), groups, where)
 
 
 class Model(Value, abc.ABC):
@@ -84,9 +82,10 @@ class Model(Value, abc.ABC):
             "high": parameter.high,
             "infinite": parameter.may_be_infinite,
         }
-        if parameter.shared and (isinstance(value, Mapping) or as_array(value, where, **bounds).ndim):
+        checked = as_by_group(value, where, matrix=False, **bounds)
+        if parameter.shared and not isinstance(checked, float):
             raise InputError(f"{where} is {show(value)}; it must be one number for all groups")
-        return by_group(value, self.groups, where, **bounds)
+        return for_groups(checked, self.groups, where)
 
     @property
     def compartments(self) -> tuple[str, ...]:
