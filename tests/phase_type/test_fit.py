@@ -127,7 +127,7 @@ def test_what_cannot_be_fitted_is_refused(target, options, message):
 
 @pytest.mark.parametrize("kind", ["pdf", "cdf"])
 def test_the_plot_shows_target_and_law(tmp_path, kind):
-    lines = PhaseType.fit(mean=6, sd=3).plot(kind=kind, file=tmp_path / "law.png").lines
+    lines = PhaseType.fit(mean=6, sd=3).plot(kind=kind, file=tmp_path / "law.png").axes[0].lines
     assert [line.get_label() for line in lines] == ["gamma(mean 6, sd 3)", "4 phases, mean 6, sd 3"]
     for line in lines:
         assert_allclose(

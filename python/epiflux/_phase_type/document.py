@@ -19,6 +19,8 @@ _REQUIRED = {
     "weibull": ("mean", "sd"),
 }
 _FIT_OPTIONS = ("tolerance", "max_phases", "max_rate")
+_SETTINGS = tuple(dict.fromkeys(key for keys in (*_REQUIRED.values(), _FIT_OPTIONS) for key in keys))
+LAW_KEYS = ("distribution", *_SETTINGS)
 
 
 def check_keys(table: object, where: str, required: Sequence[str], optional: Sequence[str] = ()) -> None:
@@ -35,8 +37,7 @@ def check_keys(table: object, where: str, required: Sequence[str], optional: Seq
 def law_from_document(mapping: object, where: str) -> PhaseType:
     """The law that a table such as {"distribution": "erlang", "stages": 3, "mean": 5} describes."""
     if not isinstance(mapping, Mapping) or "distribution" not in mapping:
-        every_key = dict.fromkeys(key for keys in (*_REQUIRED.values(), _FIT_OPTIONS) for key in keys)
-        check_keys(mapping, where, ["distribution"], list(every_key))
+        check_keys(mapping, where, ["distribution"], _SETTINGS)
     assert isinstance(mapping, Mapping)
     kind = mapping["distribution"]
     index_of("distribution", kind, list(_REQUIRED), where=where)

@@ -16,6 +16,7 @@ from epiflux._phase_type.validation import FASTEST_RATE, MOST_PHASES, SLOWEST_RA
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
     from epiflux._files import PathLike
 
@@ -217,7 +218,7 @@ class PhaseType:
 
     def plot(
         self, *, kind: Literal["pdf", "cdf"] = "pdf", ax: Axes | None = None, file: PathLike | None = None
-    ) -> Axes:
+    ) -> Figure:
         """Draw the density or the distribution function, with the target of a fit; save it to `file`."""
         from epiflux._phase_type.plot import plot_law
 

@@ -13,9 +13,10 @@ from epiflux._plot.canvas import Canvas, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
-def plot_law(law: PhaseType, kind: str, ax: Axes | None, file: PathLike | None) -> Axes:
+def plot_law(law: PhaseType, kind: str, ax: Axes | None, file: PathLike | None) -> Figure:
     """The density or the distribution function, over that of the target."""
     index_of("kind", kind, ("pdf", "cdf"))
     canvas = Canvas(1, ax=ax, file=file)
@@ -32,5 +33,4 @@ def plot_law(law: PhaseType, kind: str, ax: Axes | None, file: PathLike | None) 
     axes.plot(times, law.pdf(times) if kind == "pdf" else law.cdf(times), label=label)
     axes.set_xlabel("stay in days")
     axes.legend(fontsize="small")
-    canvas.finish(quantity="density per day" if kind == "pdf" else "share that has left")
-    return axes
+    return canvas.finish(quantity="density per day" if kind == "pdf" else "share that has left")

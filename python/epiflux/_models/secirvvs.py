@@ -1,0 +1,153 @@
+"""SECIR at three levels of immunity, with vaccination and a variant."""
+
+from __future__ import annotations
+
+import datetime
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from epiflux import _core
+from epiflux._checks import Array, PerGroup, as_flag
+from epiflux._contacts.contacts import Contacts, Matrices
+from epiflux._dates import DateLike, as_date, as_time, is_date
+from epiflux._errors import warn
+from epiflux._models.doses import Doses, DoseTable, as_doses, check_span
+from epiflux._models.secir import SeasonalModel
+from epiflux._tables import read_doses
+from epiflux._tables.regroup import Groups
+
+if TYPE_CHECKING:
+    from epiflux._documents.sources import Sources
+
+_FIRST, _SECOND = "first_doses", "second_doses"
+_VARIANT_DAY = "start_day_new_variant"
+
+
+class Secirvvs(SeasonalModel):
+    """SECIR's course of disease for the naive, the partially immune and those with improved immunity.
+
+    A first dose leads to partial immunity, and a second dose or recovery to improved immunity.
+
+    Args:
+        groups: Labels, or the ages at which the groups begin. By default those of a labelled contact matrix,
+            or the one group "all".
+        contacts: `Contacts`, or just its baseline.
+        first_doses, second_doses: The doses given, by day and group: rows from day 0, a DataFrame with days
+            or dates as its index, a mapping from days or dates to rows, `{"start": day, "values": rows}`,
+            or a file. The parameter `vaccination_gap` can take the place of `second_doses`.
+        cumulative: The tables hold running totals.
+        parameters: Each one number, or one per group. Those that `Secir` requires are required; the manual
+            lists the rest. `start_day_new_variant` may be a date.
+    """
+
+    _name = "secirvvs"
+
+    first_doses: DoseTable | None
+    second_doses: DoseTable | None
+    cumulative: bool
+
+    def __init__(
+        self,
+        *,
+        groups: Groups | None = None,
+        contacts: Contacts | Matrices | None = None,
+        first_doses: Doses | None = None,
+        second_doses: Doses | None = None,
+        cumulative: bool = False,
+        **parameters: PerGroup | DateLike | None,
+    ) -> None:
+        super().__init__(groups, contacts, parameters)
+        cumulative = as_flag(cumulative, "vaccination.cumulative")
+        self._set(
+            first_doses=as_doses(first_doses, self.groups, f"vaccination.{_FIRST}", cumulative=cumulative),
+            second_doses=as_doses(second_doses, self.groups, f"vaccination.{_SECOND}", cumulative=cumulative),
+            cumulative=cumulative,
+        )
+
+    def _checked_parameter(self, parameter: _core.Parameter, value: object) -> Any:
+        if parameter.name == _VARIANT_DAY and is_date(value):
+            return as_date(value, f"parameters.{_VARIANT_DAY}")
+        return super()._checked_parameter(parameter, value)
+
+    def _parameter_values(self, start_date: datetime.date | None) -> Mapping[str, float | Array]:
+        values = super()._parameter_values(start_date)
+        if not is_date(values.get(_VARIANT_DAY)):
+            return values
+        time = as_time(values[_VARIANT_DAY], start_date, f"parameters.{_VARIANT_DAY}")
+        return {**values, _VARIANT_DAY: values["start_day"] + time}
+
+    def _tables(self) -> dict[str, DoseTable]:
+        tables = {_FIRST: self.first_doses, _SECOND: self.second_doses}
+        return {name: table for name, table in tables.items() if table is not None}
+
+    def _daily_doses(self, start_date: datetime.date | None) -> dict[str, tuple[int, Array]]:
+        """For each table that was given, its first day and the doses (day, group) from then on."""
+        return {
+            name: (
+                table.first_day(start_date, f"vaccination.{name}"),
+                table.daily(cumulative=self.cumulative),
+            )
+            for name, table in self._tables().items()
+        }
+
+    def _build_outline(self) -> _core.Model:
+        return _core.secirvvs(self.groups, np.zeros((0, len(self.groups))), None)
+
+    def _build_core(self, start_date: datetime.date | None) -> _core.Model:
+        tables = self._daily_doses(start_date)
+        first_day = min([0, *(day for day, doses in tables.values() if len(doses))])
+        aligned = {}
+        for name, (day, doses) in tables.items():
+            lead = day - first_day if len(doses) else 0
+            check_span(lead + len(doses), len(self.groups), "vaccination")
+            aligned[name] = np.pad(doses, ((lead, 0), (0, 0)))
+        first = aligned.get(_FIRST, np.zeros((0, len(self.groups))))
+        return _core.secirvvs(self.groups, first, aligned.get(_SECOND), *([first_day] if first_day else []))
+
+    def _check_start(self, start: float, start_date: datetime.date | None) -> None:
+        tables, given = self._daily_doses(start_date), self.parameters
+        delays = {
+            _FIRST: given.get("days_until_effective_partial_immunity", 0),
+            _SECOND: given.get("days_until_effective_improved_immunity", 0),
+        }
+        if _FIRST in tables and _SECOND not in tables:
+            tables[_SECOND] = tables[_FIRST]
+            delays[_SECOND] += given.get("vaccination_gap", math.inf)
+        early = []
+        for name, (day, doses) in tables.items():
+            is_early = day + np.arange(len(doses)) + delays[name] < start
+            if total := (doses[is_early] * given.get("dose_scale", 1)).sum():
+                early.append(f"{total:,.10g} {name.replace('_', ' ')}")
+        if early:
+            warn(
+                f"{' and '.join(early)} take effect before the run starts, on day {start:g}, and move nobody; "
+                "the initial state must count those people as having partial or improved immunity"
+            )
+
+    @classmethod
+    def _document_fields(cls) -> dict[str, Any]:
+        from epiflux._models.secir_documents import Vaccination
+
+        return {"vaccination": (Vaccination | None, None)}
+
+    @classmethod
+    def _read_document(cls, document: Mapping[str, Any], sources: Sources) -> dict[str, Any]:
+        arguments = dict(document.get("vaccination") or {})
+        cumulative = arguments.get("cumulative", False)
+        for name in (_FIRST, _SECOND):
+            if sources.is_file(source := arguments.get(name)):
+                # A file says for itself whether it holds running totals, or else follows the table.
+                options = source if isinstance(source, Mapping) else {"file": source}
+                daily = sources.read(read_doses, {"cumulative": cumulative, **options}, f"vaccination.{name}")
+                arguments[name] = daily.cumsum() if cumulative else daily
+        return arguments
+
+    def _write_document(self, start_date: datetime.date | None) -> dict[str, Any]:
+        tables = {
+            name: table.values if table.start == 0 else table._arguments()
+            for name, table in self._tables().items()
+        }
+        return {"vaccination": {"cumulative": self.cumulative or None, **tables} if tables else None}
