@@ -205,7 +205,7 @@ def test_bad_curves_are_refused(curve, message):
 
 def test_the_plot_shows_curve_and_approximation(tmp_path):
     fit = Immunity.fit(Waning.sigmoidal(), stages=2)
-    stages, curve = fit.plot(file=tmp_path / "waning.png").lines
+    stages, curve = fit.plot(file=tmp_path / "waning.png").axes[0].lines
     assert (stages.get_label(), curve.get_label()) == ("infection: 2 stages", "infection: curve")
     assert_allclose(curve.get_ydata(), sigmoid(curve.get_xdata()))
     assert_allclose(stages.get_ydata(), np.exp(-fit.waning_rates * stages.get_xdata()))

@@ -16,6 +16,7 @@ from epiflux._waning.curve import Waning
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
     from epiflux._files import PathLike
 
@@ -156,7 +157,7 @@ class Immunity:
         values = expected_value(np.eye(1, reached)[0], generator, protection[:reached], times).clip(0, 1)
         return values if times.ndim else float(values)
 
-    def plot(self, *, ax: Axes | None = None, file: PathLike | None = None) -> Axes:
+    def plot(self, *, ax: Axes | None = None, file: PathLike | None = None) -> Figure:
         """Draw the mean protection against each outcome, with the curves of a fit; save it to `file`."""
         from epiflux._waning.plot import plot_immunity
 

@@ -13,9 +13,10 @@ from epiflux._waning.immunity import Immunity
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
-def plot_immunity(immunity: Immunity, ax: Axes | None, file: PathLike | None) -> Axes:
+def plot_immunity(immunity: Immunity, ax: Axes | None, file: PathLike | None) -> Figure:
     """A solid line for each outcome's stages, and a dashed one for its curve."""
     canvas = Canvas(1, ax=ax, file=file)
     (axes,) = canvas.axes
@@ -32,5 +33,4 @@ def plot_immunity(immunity: Immunity, ax: Axes | None, file: PathLike | None) ->
             label = f"{outcome}: curve"
             (legend[label],) = axes.plot(*outline, color=line.get_color(), linestyle="--", label=plain(label))
     axes.set(xlabel="days since recovery", ylim=(-0.03, 1.03))
-    canvas.finish(legend=legend, quantity="protection")
-    return axes
+    return canvas.finish(legend=legend, quantity="protection")
