@@ -1,0 +1,140 @@
+"""From arrays, tables, distributions and grids to one row of numbers for each member."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, get_args
+
+import numpy as np
+
+from epiflux import _limits
+from epiflux._checks import Array, _converted, as_integer, has_default_index, index_of, listing, show
+from epiflux._ensemble.sampling import is_distribution, shape_of, transform, uniform_columns
+from epiflux._errors import InputError
+from epiflux._scenario.ensembles import Sampling
+from epiflux._tables import match_groups
+from epiflux._value import as_mapping
+from epiflux._variables import group_names
+
+MOST_MEMBERS = 100_000_000
+
+
+class _Entry(NamedTuple):
+    """What one key gives: a name for each column, and an array (member, column), a number or a distribution."""
+
+    where: str
+    names: list[str]
+    source: Any
+
+    @property
+    def count(self) -> int | None:
+        return len(self.source) if isinstance(self.source, np.ndarray) and self.source.ndim else None
+
+
+def _entry(name: str, value: Any, groups: Sequence[str], where: str) -> _Entry:
+    if is_distribution(value):
+        shape = shape_of(value, where)
+    else:
+        if hasattr(value, "columns"):
+            labels = list(map(str, value.columns))
+            if not has_default_index(labels) or set(labels) == set(groups):
+                value = np.asarray(value)[:, match_groups(labels, groups, where)]
+        value = _converted(value, where)
+        shape = value.shape[1:]
+        if not value.size:
+            raise InputError(f"{where} is empty; it must have at least one value")
+        value = value.reshape(len(value), -1) if value.ndim else value
+    if shape not in ((), (1,), (len(groups),)):
+        raise InputError(
+            f"{where} gives each member values of the shape {shape}; it must give one number, or one for "
+            f"each of the {len(groups)} groups ({listing(groups)}): (member,) or (member, group)"
+        )
+    return _Entry(where, group_names(name, groups) if math.prod(shape) > 1 else [name], value)
+
+
+def _entries(given: Any, groups: Sequence[str], where: str) -> list[_Entry]:
+    if given is None:
+        return []
+    table = given if hasattr(given, "columns") else as_mapping(given, where, "values by name")
+    pairs = list(table.items())
+    labelled = [(name, value.index) for name, value in pairs if hasattr(value, "iloc")]
+    for name, index in labelled if where == "parameters" else ():
+        if len(groups) > 1 and not has_default_index(index[:100]) and set(groups) == set(index[:3000]):
+            raise InputError(f"{where}[{name!r}] has the groups down its rows; each row must be a member")
+        if not index.equals(labelled[0][1]):
+            raise InputError(
+                f"{where}[{name!r}] and {where}[{labelled[0][0]!r}] have different indexes; "
+                "align them, or pass plain arrays"
+            )
+    return [_entry(name, value, groups, f"{where}[{show(name)}]") for name, value in pairs]
+
+
+def _count(entries: Sequence[_Entry], members: object, has_grid: bool) -> int:
+    counts = [(entry.where, entry.count) for entry in entries if entry.count is not None]
+    if members is not None:
+        counts.insert(0, ("members", as_integer(members, "members", low=1, high=MOST_MEMBERS)))
+    if not entries and not has_grid:
+        raise InputError("parameters is empty; it must name at least one value in which the members differ")
+    if not counts and any(is_distribution(entry.source) for entry in entries):
+        raise InputError("members must be given: the number of draws from the distributions")
+    if members is not None and all(e.count is None and not is_distribution(e.source) for e in entries):
+        raise InputError(f"members is {members}, but they would not differ; give arrays or distributions")
+    for where, count in counts:
+        if count != counts[0][1]:
+            raise InputError(
+                f"{where} has {count:,} members, but {counts[0][0]} gives {counts[0][1]:,}; they must agree. "
+                "For every combination of values, use grid="
+            )
+    return counts[0][1] if counts else 1
+
+
+def member_values(
+    parameters: object,
+    grid: Mapping[str, Any] | None,
+    groups: Sequence[str],
+    *,
+    members: int | None,
+    sampling: Sampling,
+    seed: int,
+) -> tuple[list[str], Array]:
+    """The names, and read-only values (member, name). The members of `parameters` repeat at each grid point."""
+    index_of("sampling", sampling, get_args(Sampling))
+    seed = as_integer(seed, "seed")
+    entries, axes = _entries(parameters, groups, "parameters"), _entries(grid, groups, "grid")
+    for axis in axes:
+        if axis.count is None:
+            raise InputError(f"{axis.where} is {show(axis.source)}; it must be a list of values")
+    shape = (*(len(axis.source) for axis in axes), _count(entries, members, bool(axes)))
+    names = [name for entry in (*axes, *entries) for name in entry.names]
+    count = math.prod(shape)
+    if count > MOST_MEMBERS or 8 * count * len(names) > _limits.OUTPUT_BYTES:
+        raise InputError(
+            f"there would be {count:,} members of {len(names):,} values; the limits are {MOST_MEMBERS:,} "
+            f"members and {_limits.OUTPUT_BYTES // 8:,} values in all"
+        )
+
+    values = np.empty((count, len(names)))
+    column = 0
+    for position, axis in enumerate(axes):
+        blocks = values.reshape(math.prod(shape[:position]), shape[position], -1, len(names))
+        blocks[..., column : column + len(axis.names)] = axis.source[:, None]
+        column += len(axis.names)
+    repeats = values.reshape(-1, shape[-1], len(names))[:, :, column:]
+    _fill(repeats[0], entries, sampling, seed)
+    repeats[1:] = repeats[0]
+    values.flags.writeable = False
+    return names, values
+
+
+def _fill(values: Array, entries: Sequence[_Entry], sampling: Sampling, seed: int) -> None:
+    drawn = [str(name) for entry in entries if is_distribution(entry.source) for name in entry.names]
+    uniform = uniform_columns(drawn, len(values), sampling, seed)
+    for entry in entries:
+        columns, values = values[:, : len(entry.names)], values[:, len(entry.names) :]
+        if is_distribution(entry.source):
+            for column in columns.T:
+                column[:] = next(uniform)
+            transform(entry.source, columns, entry.where)
+        else:
+            columns[:] = entry.source

@@ -1,0 +1,104 @@
+"""Fan charts."""
+
+from __future__ import annotations
+
+import itertools
+from typing import TYPE_CHECKING, Any
+
+from epiflux._checks import Array, as_flag, listing
+from epiflux._ensemble import statistics
+from epiflux._errors import InputError
+from epiflux._plot import axes as parts
+from epiflux._plot.canvas import Canvas, plain
+from epiflux._plot.series import MOST_PANELS
+from epiflux._results.names import ARROW
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from epiflux._ensemble.curves import Ensemble
+    from epiflux._files import PathLike
+    from epiflux._results.selection import Names
+
+
+def _percent(level: float) -> str:
+    return f"{100 * level:.6g}%"
+
+
+def _draw_fan(axes: Axes, positions: Any, curves: Array, levels: Array) -> dict[str, Artist]:
+    """Draw quantiles (level, time) in the axes' next colour, and give the entries for a legend."""
+    bands, has_middle = divmod(len(levels), 2)
+    (line,) = axes.plot(positions, curves[bands], marker="o" if len(positions) == 1 else "")
+    line.set_visible(bool(has_middle))
+    entries: dict[str, Artist] = {}
+    if has_middle:
+        entries["median" if levels[bands] == 0.5 else _percent(levels[bands])] = line
+    for outer in reversed(range(bands)):
+        opacity = 0.12 + 0.2 * (outer + 1) / bands if bands <= 4 else 0.8 / bands
+        band = axes.fill_between(
+            positions, curves[outer], curves[-1 - outer], color=line.get_color(), alpha=opacity, linewidth=0
+        )
+        if bands <= parts.MOST_LEGEND_ENTRIES or outer == 0:
+            entries[f"{_percent(levels[outer])} to {_percent(levels[-1 - outer])}"] = band
+    return entries
+
+
+def _quantity(ensemble: Ensemble, by_group: bool) -> str:
+    held, groups = ensemble._parts, ensemble.groups
+    quantity = "difference in people" if held.is_difference else "people"
+    if held.flows:
+        quantity += " per output interval" if held.is_incidence else " (flows: since the start)"
+    if by_group or groups == ("all",):
+        return quantity
+    return (
+        f"{quantity}, group {groups[0]}" if len(groups) == 1 else f"{quantity}, sum of {len(groups)} groups"
+    )
+
+
+def plot_fans(
+    ensemble: Ensemble,
+    outputs: Names | None,
+    quantiles: object,
+    *,
+    by_group: bool,
+    log: bool,
+    title: str | None,
+    ax: object,
+    file: PathLike | None,
+) -> Figure:
+    levels, log = statistics.as_levels(quantiles, "quantiles"), as_flag(log, "log")
+    by_group = as_flag(by_group, "by_group") and len(ensemble.groups) > 1
+    ensemble = ensemble.select(outputs)
+    quantity = _quantity(ensemble, by_group)
+    if not by_group and len(ensemble.groups) > 1:
+        ensemble = ensemble.sum_groups()
+    curves = statistics.quantiles(ensemble.values, ensemble._counted(), levels)
+
+    drawn = curves.any(axis=(0, 1, 2)) | (outputs is not None) | ~curves.any()
+    panels = list(itertools.product(drawn.nonzero()[0], range(len(ensemble.groups))))
+    if len(panels) > MOST_PANELS:
+        raise InputError(
+            f"the plot would have {len(panels)} panels, and can show {MOST_PANELS}; name outputs"
+        )
+    failed = f" {len(ensemble.failures):,} more failed, and are left out." if ensemble.failures else ""
+    note = f"Quantiles at each time of {len(ensemble) - len(ensemble.failures):,} members.{failed}"
+    if not drawn.all():
+        note += (
+            f" Zero throughout, and not drawn: {listing(itertools.compress(ensemble.outputs, ~drawn), 4)}."
+        )
+
+    canvas = Canvas(len(panels), ax=ax, file=file)
+    positions = parts.time_positions(ensemble.times, ensemble.start_date)
+    for axes, (output, group) in zip(canvas.axes, panels, strict=True):
+        fan = curves[:, :, group, output]
+        legend = _draw_fan(axes, positions, fan, levels)
+        name = ensemble.outputs[output].replace(ARROW, " → ") + f", {ensemble.groups[group]}" * by_group
+        axes.set_title(plain(name, 38 if len(panels) > 1 else 80), fontsize="medium")
+        parts.style_time_axis(axes, ensemble.start_date, narrow=len(panels) > 1)
+        parts.style_value_axis(axes, fan.T, log=log)
+    if failed and canvas.borrowed:
+        # Borrowed axes get no footnote.
+        quantity += f"\n({len(ensemble.failures):,} failed members left out)"
+    return canvas.finish(legend=legend, title=title, quantity=quantity, note=note)

@@ -1,0 +1,41 @@
+"""The progress bar."""
+
+from __future__ import annotations
+
+import sys
+import time
+import warnings
+from typing import Any
+
+from epiflux._checks import as_flag
+
+_QUIET_SECONDS = 1.0
+
+
+def _is_watched() -> bool:
+    return "ipykernel" in sys.modules or bool(getattr(sys.stderr, "isatty", bool)())
+
+
+class ProgressBar:
+    """Counts members. By default it shows on a terminal or in a notebook, once the work has taken a while."""
+
+    def __init__(self, total: int, wanted: bool | None) -> None:
+        self.is_on = _is_watched() if wanted is None else as_flag(wanted, "progress")
+        self._shows_at = time.monotonic() + (0 if wanted else _QUIET_SECONDS)
+        self._total, self._done = total, 0
+        self._bar: Any = None
+
+    def advance(self, members: int) -> None:
+        self._done += members
+        if self._bar is not None:
+            self._bar.update(members)
+        elif self.is_on and time.monotonic() >= self._shows_at:
+            with warnings.catch_warnings():
+                # In a notebook without widgets, tqdm complains and then draws text, which is fine.
+                warnings.simplefilter("ignore")
+                from tqdm.auto import tqdm
+            self._bar = tqdm(total=self._total, initial=self._done, unit=" members", leave=False)
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()

@@ -1,0 +1,43 @@
+"""Means and quantiles over members, without a copy of the whole ensemble."""
+
+from __future__ import annotations
+
+from typing import TypeAlias
+
+import numpy as np
+import numpy.typing as npt
+
+from epiflux._checks import Array, as_array, show
+from epiflux._errors import InputError
+
+LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
+_MOST_LEVELS = 1001
+_VALUES_AT_ONCE = 2**19
+
+Counted: TypeAlias = slice | npt.NDArray[np.bool_]
+
+
+def as_levels(value: object, where: str) -> Array:
+    """Increasing shares from 0 to 1."""
+    levels = np.atleast_1d(as_array(value, where, low=0, high=1))
+    if levels.ndim != 1 or not 1 <= len(levels) <= _MOST_LEVELS or (np.diff(levels) <= 0).any():
+        raise InputError(f"{where} is {show(value)}; it must be 1 to {_MOST_LEVELS:,} increasing numbers")
+    return levels
+
+
+def mean(values: Array, counted: Counted) -> Array:
+    where = True if isinstance(counted, slice) else counted[:, None, None, None]
+    return np.asarray(values.mean(axis=0, where=where))
+
+
+def quantiles(values: Array, counted: Counted, levels: Array) -> Array:
+    """As `numpy.quantile` along the members. Sorting contiguous blocks is several times faster."""
+    result = np.empty((len(levels), *values.shape[1:]))
+    step = max(1, _VALUES_AT_ONCE // values[:, 0].size)
+    for first in range(0, values.shape[1], step):
+        block = np.moveaxis(values[counted, first : first + step], 0, -1).copy()
+        block.sort()
+        places = levels * (block.shape[-1] - 1)
+        below, above = block[..., np.floor(places).astype(int)], block[..., np.ceil(places).astype(int)]
+        result[:, first : first + step] = np.moveaxis(below + (above - below) * (places % 1), -1, 0)
+    return result
