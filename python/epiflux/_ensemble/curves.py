@@ -52,7 +52,7 @@ class Ensemble(MemberResult):
         return self._with(groups=tuple(plan), values=sums)
 
     def incidence(self) -> Ensemble:
-        """The flows among the outputs as the people who took them in (previous time, t], but for the first t."""
+        """For each flow among the outputs, the people who took it in (previous time, t]."""
         if self._parts.is_incidence:
             return self
         if not self._parts.flows:

@@ -62,7 +62,7 @@ class Job:
             raise InputError(
                 f"member {first} ({listing((f'{name} = {value:.10g}' for name, value in values), 6)}): "
                 f"{found[first]}. Not valid: {len(found):,} of {len(members):,} members; "
-                'invalid="fail" reports them as failed and runs the rest'
+                'the option invalid="fail" reports them as failed and runs the rest'
             )
 
     def run(self, members: Array, threads: int, out: Array | None = None) -> Outcome:

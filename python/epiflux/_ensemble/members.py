@@ -21,7 +21,7 @@ MOST_MEMBERS = 100_000_000
 
 
 class _Entry(NamedTuple):
-    """What one key gives: a name for each column, and an array (member, column), a number or a distribution."""
+    """What one key gives: its columns' names, and an array (member, column), a number or a distribution."""
 
     where: str
     names: list[str]
@@ -98,7 +98,7 @@ def member_values(
     sampling: Sampling,
     seed: int,
 ) -> tuple[list[str], Array]:
-    """The names, and read-only values (member, name). The members of `parameters` repeat at each grid point."""
+    """The names, and read-only values (member, name). Each grid point has all members of `parameters`."""
     index_of("sampling", sampling, get_args(Sampling))
     seed = as_integer(seed, "seed")
     entries, axes = _entries(parameters, groups, "parameters"), _entries(grid, groups, "grid")

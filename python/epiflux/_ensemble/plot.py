@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from epiflux._checks import Array, as_flag, listing
 from epiflux._ensemble import statistics
-from epiflux._errors import InputError
+from epiflux._errors import warn
 from epiflux._plot import axes as parts
 from epiflux._plot.canvas import Canvas, plain
 from epiflux._plot.series import MOST_PANELS
@@ -78,16 +78,16 @@ def plot_fans(
 
     drawn = curves.any(axis=(0, 1, 2)) | (outputs is not None) | ~curves.any()
     panels = list(itertools.product(drawn.nonzero()[0], range(len(ensemble.groups))))
-    if len(panels) > MOST_PANELS:
-        raise InputError(
-            f"the plot would have {len(panels)} panels, and can show {MOST_PANELS}; name outputs"
-        )
     failed = f" {len(ensemble.failures):,} more failed, and are left out." if ensemble.failures else ""
     note = f"Quantiles at each time of {len(ensemble) - len(ensemble.failures):,} members.{failed}"
     if not drawn.all():
         note += (
             f" Zero throughout, and not drawn: {listing(itertools.compress(ensemble.outputs, ~drawn), 4)}."
         )
+    if len(panels) > MOST_PANELS:
+        cut = f"Only the first {MOST_PANELS} of {len(panels):,} panels are drawn."
+        warn(f"{cut} Name the outputs to plot.")
+        panels, note = panels[:MOST_PANELS], f"{note} {cut}"
 
     canvas = Canvas(len(panels), ax=ax, file=file)
     positions = parts.time_positions(ensemble.times, ensemble.start_date)

@@ -213,12 +213,15 @@ class MemberResult(abc.ABC):
             is_difference=True,
         )
 
+    def _check_any_ran(self) -> None:
+        if len(self.failures) == len(self):
+            raise SolverError(f"every member failed; the first: {next(iter(self.failures.values()))}")
+
     def _counted(self) -> slice | npt.NDArray[np.bool_]:
         """The members that a statistic rests on, with a warning if these are not all."""
         if not self.failures:
             return slice(None)
-        if len(self.failures) == len(self):
-            raise SolverError(f"every member failed; the first: {next(iter(self.failures.values()))}")
+        self._check_any_ran()
         warn(f"this leaves out the {len(self.failures):,} of {len(self):,} members that failed; see failures")
         return ~self.failed
 
@@ -229,7 +232,7 @@ class MemberResult(abc.ABC):
         return frame(self, None, statistics.mean(self.values, self._counted()), dates)
 
     def quantiles(self, levels: npt.ArrayLike = statistics.LEVELS, *, dates: bool = False) -> pd.DataFrame:
-        """Quantiles over the members: a column per output, indexed by (quantile, time or statistic, group)."""
+        """Quantiles over the members: as `mean`, with the level as a first index."""
         from epiflux._ensemble.tables import frame
 
         levels = statistics.as_levels(levels, "levels")

@@ -106,7 +106,7 @@ class Request:
         return result
 
     def _filling(self, out: Array) -> Generator[Outcome, None, None]:
-        """Run here, straight into `out`: at once, or for a progress bar in pieces that grow to a steady pace."""
+        """Run here, straight into `out`: at once, or in growing pieces for a progress bar."""
         first, size = 0, 16 * self._threads if self._bar.is_on else len(out)
         while first < len(out):
             began, piece = time.monotonic(), slice(first, first + size)
