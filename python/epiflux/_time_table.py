@@ -44,7 +44,7 @@ class TimeTable(Value):
         times: Increasing days or dates, for a list of values.
         groups: The labels of the columns, where they are not the model's groups in order.
         interpolation: "step" holds each value until the next time; "linear" joins them by straight lines.
-        period: Days after which the values repeat, in place of holding the end values. The times must span it.
+        period: Days after which the values repeat, in place of the end values. The times must span it.
     """
 
     #: (time,) or (time, group)

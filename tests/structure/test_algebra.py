@@ -73,8 +73,6 @@ def test_groups_and_mixing():
     assert (S.strata.labels, (S * AGE).strata.labels) == (("all",), ("young", "old"))
     assert MODEL.strata.labels[2:4] == ("age=young, place=farm", "age=old, place=city")
     assert MODEL.strata.mixing()[[1, 4]].tolist() == [[0, 1, 0, 0, 2, 0], [0, 3, 0, 0, 4, 0]]
-    assert MODEL.strata.select({"place": "town"}) == [1, 4]
-    assert MODEL.strata.select({"age": "old", "place": ["city", "farm"]}) == [3, 5]
 
 
 def test_a_labelled_mixing_matrix_is_matched_by_label():

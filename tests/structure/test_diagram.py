@@ -67,7 +67,7 @@ def of_type(ax, kind):
 @pytest.mark.parametrize("model", [secir, secirvvs, seirs, host_and_vector])
 def test_everything_is_drawn_and_nothing_overlaps(model):
     names, flows, infected = model()
-    ax = draw_diagram(names, flows, infected)
+    (ax,) = draw_diagram(names, flows, infected).axes
     pyplot.close(ax.figure)
     boxes, lines = of_type(ax, FancyBboxPatch), of_type(ax, PathPatch)
     assert (len(boxes), len(lines)) == (len(names), len(flows))
@@ -84,7 +84,7 @@ def test_everything_is_drawn_and_nothing_overlaps(model):
 
 def test_text_stays_text_on_the_given_axes():
     ax = Figure().add_subplot()
-    assert draw_diagram([r"$\bad$", "_b"], [("_b", "_b", "$x^$", False)], [], ax=ax) is ax
+    assert draw_diagram([r"$\bad$", "_b"], [("_b", "_b", "$x^$", False)], [], ax=ax) is ax.figure
     ax.figure.draw_without_rendering()
     assert [text.get_text() for text in ax.texts] == [r"$\bad$", "_b", "$x^$"]
 

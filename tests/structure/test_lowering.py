@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import linalg, stats
 
-from epiflux import InputError
+from epiflux import FlowModel, InputError, Scenario
 from epiflux._phase_type import PhaseType
 from epiflux._structure import Flow, Strata, Structure, lower
 from reference.program import amounts, derivative
@@ -28,7 +28,6 @@ def test_sir_is_lowered_to_the_expected_program():
     np.testing.assert_allclose(change, [[-4.5, 0], [2, 0], [2.5, 0]])
     (held,) = [node for node in program.nodes if node.operation == "hold"]
     assert program.nodes[held.operands[0]].operation == "sum"
-    assert (program.reported, program.flow_reports) == ((("S", "I"), ("I", "R")), (0, 1))
     assert (program.row_compartments, program.row_shares) == ((0, 1, 2), (1, 1, 1))
 
 
@@ -65,7 +64,7 @@ def test_random_products_agree_with_a_direct_sum_over_flows(seed):
         amount = rates[text] * (1 if absolute else value[source])
         expected[source] -= amount * remove
         expected[target] += amount
-    structure = Structure(names, flows)
+    structure = Structure(names, flows, population=people)
     for axis, dimension in enumerate("xy"):
         moves = []
         for i, j in itertools.permutations([*range(shape[axis]), None], 2):
@@ -83,8 +82,12 @@ def test_random_products_agree_with_a_direct_sum_over_flows(seed):
                     if k is not None:
                         expected[name].swapaxes(0, axis)[k] += sign * amount
         structure *= Strata(dimension, [f"l{k}" for k in range(shape[axis])], flows=moves)
+    wanted = [expected[name].ravel() for name in names]
     change = derivative(lower(structure, ["p"]), state.reshape(4, -1), [p.ravel()])
-    np.testing.assert_allclose(change, [expected[name].ravel() for name in names], atol=1e-11)
+    np.testing.assert_allclose(change, wanted, atol=1e-11)
+    model = FlowModel(structure, p=p.ravel() if structure.parameter_names else None)
+    compiled = Scenario(model, dict(zip(names, state.reshape(4, -1), strict=True)), end=0).right_hand_side()
+    np.testing.assert_allclose(compiled(0, compiled.initial).reshape(-1, 4).T, wanted, atol=1e-11)
 
 
 def test_stays_in_a_row_add_up_to_a_gamma_distribution():
@@ -95,7 +98,6 @@ def test_stays_in_a_row_add_up_to_a_gamma_distribution():
     program = lower(Structure(["E", "I", "R"], flows), [])
     assert program.row_compartments == (0, 0, 1, 1, 1, 2)
     assert totals_at(program, np.eye(6)[0], 7)[2] == pytest.approx(stats.gamma(5, scale=2).cdf(7))
-    assert sorted(program.flow_reports) == [-1, -1, -1, 0, 1]
 
 
 def test_a_rate_competes_with_a_stay():
@@ -136,12 +138,7 @@ def test_ageing_costs_one_pair_of_flows_a_row():
     age = Strata("age", labels, flows=[Flow(*pair, "1 / 365") for pair in itertools.pairwise(labels)])
     program = lower(SIR * age, ["beta", "gamma"])
     assert [flow.kind for flow in program.flows[2:]] == ["leaving", "arriving"] * 3
-    assert (len(program.gathers), program.flow_reports[2:]) == (2, (-1,) * 6)
-
-
-def test_flows_with_the_same_ends_are_reported_together():
-    program = lower(Structure(["S", "I"], [Flow("S", "I", 1), Flow("S", "I", 2, absolute=True)]), [])
-    assert (program.reported, program.flow_reports) == ((("S", "I"),), (0, 0))
+    assert len(program.gathers) == 2
 
 
 STAY = PhaseType.exponential(2)
@@ -155,6 +152,7 @@ STAY = PhaseType.exponential(2)
         ([Flow("I", "R", stay_time=STAY), Flow("I", None, 1, absolute=True)], "per-capita rate"),
         ([Flow("I", "r", 1)], "did you mean 'R'"),
         ([Flow("I", "R", "N", remove=False), Flow("R", "I", 1, remove=False)], "has no compartments"),
+        ([Flow("I", "I", 1, remove=False), Flow("I", "R", 1)], "leaves it out of N"),
     ],
 )
 def test_flows_without_a_clear_meaning_are_refused(flows, message):

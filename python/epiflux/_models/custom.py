@@ -9,19 +9,24 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from epiflux import _core
-from epiflux._checks import Array, PerGroup, as_array, listing, show, unknown_name
+from epiflux._analysis.equilibrium import disease_free_equilibrium, note_on
+from epiflux._checks import Array, PerGroup, listing, show, unknown_name
 from epiflux._contacts.contacts import Contacts, Matrices
 from epiflux._errors import InputError, warn
 from epiflux._models.base import Model, by_group
 from epiflux._structure import Structure, arrows_of, lower, structure_from_document, structure_to_document
 from epiflux._tables.regroup import Groups, as_groups
 from epiflux._time_table import TimeTable, is_table_document, table_from_document
-from epiflux._value import FrozenMap, as_mapping
+from epiflux._value import FrozenMap, as_mapping, same
 
 if TYPE_CHECKING:
     from epiflux._documents.sources import Sources
     from epiflux._scenario import Scenario
     from epiflux._structure.diagram import Arrow
+    from epiflux._structure.program import RowFlow
+
+#: `1 - p - q` may fall this far below 0 where p + q is 1.
+_ROUNDING = 1e-12
 
 
 class FlowModel(Model):
@@ -66,10 +71,29 @@ class FlowModel(Model):
         tables = {name: value for name, value in given.items() if isinstance(value, TimeTable)}
         constants = {name: value for name, value in given.items() if name not in tables}
         self._constant_names = tuple(constants)
-        _check_names(structure, given)
         self._program = lower(structure, self._constant_names, tuple(tables))
+        _check_used(structure, given)
         self._set(tables=FrozenMap({name: self._checked_table(name, each) for name, each in tables.items()}))
         super().__init__(groups, contacts, constants)
+        self._check_contacts()
+
+    def _check_contacts(self) -> None:
+        default = Contacts(self._default_baseline())._for_groups(self.groups)
+        self._has_own_baseline = not same(self.contacts.baseline, default.baseline)
+        mixed = [strata.name for strata in self.structure.strata.dimensions if strata.mixing is not None]
+        if mixed and self._has_own_baseline:
+            raise InputError(
+                f"contacts has a baseline, and the strata {listing(mixed)} have a mixing matrix; "
+                "contact(x) can follow only one, so leave the other out"
+            )
+        contacts = self.contacts
+        changes = contacts.dampings or contacts.dynamic_npis or contacts.activities
+        uses_them = any(node.operation == "contact" for node in self._program.nodes)
+        if (mixed or self._has_own_baseline or changes) and not uses_them:
+            raise InputError(
+                "contacts, mixing or dampings are given, but would have no effect: no rate uses contact(x). "
+                'Write the force of infection like "beta * contact(I / N)"'
+            )
 
     def _checked_table(self, name: str, table: TimeTable) -> TimeTable:
         where = f"parameters.{name}"
@@ -89,10 +113,12 @@ class FlowModel(Model):
         return by_group(value, self.groups, where, **bounds)
 
     def _arguments(self) -> dict[str, Any]:
+        # What follows from the strata must follow from the new ones when the structure is replaced.
+        follows = not self._has_own_baseline and not self.contacts.minimum and not self.contacts.activities
         return {
             "structure": self.structure,
-            "groups": self.groups,
-            "contacts": self.contacts,
+            "groups": None if self.structure.strata.dimensions else self.groups,
+            "contacts": self.contacts.replace(baseline=None) if follows else self.contacts,
             "parameters": {**self.parameters, **self.tables},
         }
 
@@ -132,6 +158,76 @@ class FlowModel(Model):
         strata = self.structure.strata
         return strata.mixing() if strata.dimensions else np.eye(len(self.groups))
 
+    def _check_start(self, start: float, start_date: datetime.date | None) -> None:
+        for name, table in self.tables.items():
+            is_held = table.interpolation == "step" and table.period is None
+            if is_held and table._days(start_date, f"parameters.{name}")[0] > start:
+                warn(
+                    f"parameters.{name} begins at {table.times[0]}, after the run does, so its first value "
+                    "holds from the start; add the start to its times"
+                )
+
+    def _check_scenario(self, scenario: Scenario) -> None:
+        first = self.structure.compartments[0]
+        if "total" in scenario.initial and first not in self.structure.population:
+            raise InputError(
+                f"initial.total is N, and the first compartment takes the remainder, but {first} is not in "
+                f"N ({listing(self.structure.population)}); put another first, or leave total out"
+            )
+
+        self._check_rates(scenario)
+
+    def _check_rates(self, scenario: Scenario) -> None:
+        """Refuse a rate that is negative at the start, as `1 - p` is when a probability exceeds 1."""
+        problem = scenario._problem
+        rates = problem.evaluator().linearise(
+            scenario.start, problem.initial_state(), per_capita=True, hold=True
+        )[0]
+        for position, group in np.argwhere(rates < -_ROUNDING).tolist():
+            if (flow := self._program.flows[position]).kind in ("per_capita", "leaving"):
+                raise InputError(
+                    f"{self._name_of(flow, group)} has the rate {rates[position, group]:.4g} at the start, "
+                    f"in the group {self.groups[group]!r}; a rate must be at least 0"
+                )
+
+    def _name_of(self, row_flow: RowFlow, group: int) -> str:
+        """A flow as the user wrote it, with the values of its parameters in one group."""
+        names = [*(self.compartments[owner] for owner in self._program.row_compartments), None]
+        ends = names[row_flow.source], names[row_flow.target]
+        flows = [flow for flow in self.structure.flows if (flow.source, flow.target) == ends]
+        if row_flow.kind == "leaving" or not flows:
+            return f"a flow of the strata out of {ends[0]}"
+        values = [
+            f"{name} = {np.broadcast_to(self.parameters[name], len(self.groups))[group]:g}"
+            for name in self.structure._parameters_in(flow.rate for flow in flows if flow.rate)
+            if name in self.parameters
+        ]
+        return f"flow {flows[0].name}" + (f" ({listing(values)})" if values else "")
+
+    def _disease_free_state(self, scenario: Scenario) -> Array:
+        return disease_free_equilibrium(scenario, self.structure, np.array(self._program.row_shares))[0]
+
+    def _disease_free_equilibrium(self, scenario: Scenario) -> tuple[Array, str]:
+        found = disease_free_equilibrium(scenario, self.structure, np.array(self._program.row_shares))
+        return found[0], note_on(scenario, self.structure, *found)
+
+    def _transmission_parameters(self) -> list[str]:
+        infected = set(self.structure.infected)
+        flows = (
+            flow for flow in self.structure.flows if flow.target in infected and flow.source not in infected
+        )
+        return list(self.structure._parameters_in(flow.rate for flow in flows if flow.rate))
+
+    def _group_moves(self) -> Mapping[int, tuple[int, ...]]:
+        program = self._program
+        arrivals = (pair for pair in enumerate(program.flows) if pair[1].kind == "arriving")
+        return {
+            position - 1: program.gathers[program.nodes[flow.node].operands[1]] for position, flow in arrivals
+        }
+
+    def _arrows(self) -> list[Arrow]:
+        return arrows_of(self.structure)
+
     @classmethod
     def _document_fields(cls) -> dict[str, Any]:
         from epiflux._structure.schema import structure_field
@@ -150,7 +246,10 @@ class FlowModel(Model):
 
     def _write_document(self, start_date: datetime.date | None) -> dict[str, Any]:
         tables = {name: table._to_document() for name, table in self.tables.items()}
+        arguments = self._arguments()
         return {
+            **({} if arguments["contacts"].baseline else {"contacts": None}),
+            "groups": arguments["groups"],
             "parameters": {**self.parameters, **tables},
             "structure": structure_to_document(self.structure),
         }
@@ -167,11 +266,10 @@ def _groups_of_product(structure: Structure, groups: Groups | None) -> tuple[str
     return labels
 
 
-def _check_names(structure: Structure, given: Iterable[object]) -> None:
+def _check_used(structure: Structure, given: Iterable[str]) -> None:
     """Refuse a parameter that nothing uses: it is most likely misspelt."""
     used = set(structure.parameter_names)
-    taken = {*structure.compartments, *structure.definitions}
     for name in given:
-        if name not in used and name not in taken:
-            error = unknown_name("parameter", name, structure.parameter_names, where="parameters")
-            raise InputError(f"{error} (the names that the rates and definitions use)")
+        if name not in used:
+            where = f"parameters: no rate or definition uses {name}"
+            raise unknown_name("parameter", name, structure.parameter_names, where=where)

@@ -15,6 +15,9 @@ from epiflux._structure.structure import Structure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from epiflux._files import PathLike
 
 #: Source, target, label, and whether the flow removes people from its source.
 Arrow: TypeAlias = tuple[str | None, str | None, str, bool]
@@ -39,8 +42,13 @@ def arrows_of(structure: Structure) -> list[Arrow]:
 
 
 def draw_diagram(
-    compartments: Sequence[str], flows: Iterable[Arrow], infected: Iterable[str], *, ax: Axes | None = None
-) -> Axes:
+    compartments: Sequence[str],
+    flows: Iterable[Arrow],
+    infected: Iterable[str],
+    *,
+    ax: Axes | None = None,
+    file: PathLike | None = None,
+) -> Figure:
     """Draw compartments as boxes, red if infected, and flows as arrows, dashed if they remove nobody.
 
     Births come in from above, deaths leave below, and arrows that lead back are blue.
@@ -52,6 +60,10 @@ def draw_diagram(
         raise InputError(f"the diagram has {len(arrows)} flows; at most {limits.DIAGRAM_FLOWS} can be drawn")
     sick = {index_of("compartment", name, names, where="infected") for name in infected}
     optional_import("matplotlib", purpose="A flow diagram")
+    from epiflux._plot.canvas import check_plot_file, save
+
+    if file is not None:
+        check_plot_file(file)
 
     titles = [_wrapped(name, max(13, len(name) // 2)) for name in names]
     links: list[tuple[int, int, Place]] = []
@@ -81,7 +93,7 @@ def draw_diagram(
         boxes[index].height = max(boxes[index].height, sizes[index][1] + 2 * (_STUB + height))
     routes = arrange(boxes, links, sick)
 
-    canvas = _Canvas(ax, [*boxes, *itertools.chain(*routes)])
+    canvas = _Canvas(ax, [*boxes, *itertools.chain(*routes)], on_screen=file is None)
     for index, box in enumerate(boxes):
         canvas.box(box, sizes[index], titles[index], _INFECTED if index in sick else _UNINFECTED)
     for (first, last, caption), (text, removes), route in zip(links, captions, routes, strict=True):
@@ -92,7 +104,9 @@ def draw_diagram(
         top, bottom = sorted((edge, edge + side * _STUB))
         canvas.arrow([(x, top), (x, bottom)], any(removes for _, removes in stubs[index, side]))
         canvas.label((x, edge + side * (_STUB + 0.03)), text, "top" if side == 1 else "bottom")
-    return canvas.ax
+    if file is not None:
+        save(canvas.figure, file)
+    return canvas.figure
 
 
 def _wrapped(text: str, width: int) -> str:
@@ -137,17 +151,23 @@ def _course(route: Sequence[Place], source: _Point, target: _Point) -> list[_Poi
 class _Canvas:
     """Axes whose units are the layout's inches, with y downwards, and text scaled to match."""
 
-    def __init__(self, ax: Axes | None, places: Sequence[Place]) -> None:
+    def __init__(self, ax: Axes | None, places: Sequence[Place], *, on_screen: bool) -> None:
+        from epiflux._plot.canvas import _new_figure, given_axes
+
         left = min(place.x - place.width / 2 for place in places) - _MARGIN
         right = max(place.x + place.width / 2 for place in places) + _MARGIN
         top = min(place.y - place.height / 2 for place in places) - _MARGIN
         bottom = max(place.y + place.height / 2 for place in places) + _MARGIN
         width, height = right - left, bottom - top
         if ax is None:
-            from matplotlib import pyplot
-
             shrink = min(1, _LARGEST_FIGURE / max(width, height))
-            ax = pyplot.figure(figsize=(width * shrink, height * shrink)).add_axes((0, 0, 1, 1))
+            figure = _new_figure((width * shrink, height * shrink), on_screen=on_screen)
+            figure.set_layout_engine("none")
+            ax = figure.add_axes((0, 0, 1, 1))
+        ax = given_axes(ax)[0]
+        # The parent of axes in a subfigure is that subfigure, whose `figure` is the whole.
+        parent: Any = ax.figure
+        self.figure: Figure = parent.figure
         room = ax.get_window_extent()
         self.ax, self.scale = ax, min(room.width / width, room.height / height) / ax.figure.dpi
         ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")

@@ -56,10 +56,6 @@ class Program:
     nodes: tuple[Node, ...]
     flows: tuple[RowFlow, ...]
     gathers: tuple[tuple[int, ...], ...]
-    #: The (source, target) compartments of the flows to report. Flows with the same ends are added up.
-    reported: tuple[tuple[str | None, str | None], ...]
-    #: For each of `flows`, its position in `reported`; -1 for moves between phases or groups.
-    flow_reports: tuple[int, ...]
 
 
 def lower(structure: Structure, parameter_names: Sequence[str], table_names: Sequence[str] = ()) -> Program:
@@ -73,11 +69,10 @@ class _Lowering:
     ) -> None:
         self.structure, self.graph = structure, Graph()
         self.layouts = _layouts(structure)
+        structure._check_population()
         rows = {name: layout.rows for name, layout in self.layouts.items()}
         self.rates = Rates(self.graph, structure, rows, parameter_names, table_names)
         self.flows: list[RowFlow] = []
-        self.flow_reports: list[int] = []
-        self.reported: dict[tuple[str | None, str | None], int] = {}
 
     def program(self) -> Program:
         for position, flow in enumerate(self.structure.flows):
@@ -95,28 +90,22 @@ class _Lowering:
             nodes=tuple(nodes),
             flows=tuple(flow._replace(node=renumbered[flow.node]) for flow in self.flows),
             gathers=tuple(gathers),
-            reported=tuple(self.reported),
-            flow_reports=tuple(self.flow_reports),
         )
 
-    def emit(self, flow: RowFlow, report: int = -1) -> None:
+    def emit(self, flow: RowFlow) -> None:
         if len(self.flows) == limits.PROGRAM_FLOWS:
             raise InputError(
                 f"counting each phase and each move between groups, the model has more than the "
                 f"{limits.PROGRAM_FLOWS} flows allowed"
             )
         self.flows.append(flow)
-        self.flow_reports.append(report)
 
-    def connect(
-        self, source: str | None, target: str | None, origins: Sequence[tuple[int, int]], kind: str
-    ) -> None:
+    def connect(self, origins: Sequence[tuple[int, int]], target: str | None, kind: str) -> None:
         """Lead each (row, node) to the target, split among the rows in which its stay begins."""
-        report = self.reported.setdefault((source, target), len(self.reported))
         for row, node in origins:
             for entry, chance in [(-1, 1.0)] if target is None else self.layouts[target].entries:
                 part = self.graph.apply("multiply", self.graph.constant(chance), node)
-                self.emit(RowFlow(row, entry, part, kind), report)
+                self.emit(RowFlow(row, entry, part, kind))
 
     def rows_of(self, source: str | None, *, absolute: bool) -> Sequence[int]:
         """The rows that a rate acts on. Persons a day are counted once, not once for each phase."""
@@ -129,7 +118,7 @@ class _Lowering:
         else:
             node = self.rates.node(flow.rate, f"flow {flow.name}: rate")
             origins = [(row, node) for row in self.rows_of(flow.source, absolute=flow.absolute)]
-        self.connect(flow.source, flow.target, origins, _KINDS[flow.absolute, flow.remove])
+        self.connect(origins, flow.target, _KINDS[flow.absolute, flow.remove])
 
     def add_strata_flows(self, dimension: int) -> None:
         strata = self.structure.strata.dimensions[dimension]
@@ -157,7 +146,7 @@ class _Lowering:
             for name in flow.compartments or people:
                 source, target = (None, name) if flow.source is None else (name, None)
                 origins = [(row, masked) for row in self.rows_of(source, absolute=False)]
-                self.connect(source, target, origins, _KINDS[flow.absolute, True])
+                self.connect(origins, target, _KINDS[flow.absolute, True])
 
         for names, alike in moves.items():
             for batch in _batches(alike):

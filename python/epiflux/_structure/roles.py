@@ -25,6 +25,22 @@ def _reached(starts: Iterable[str], neighbours: Mapping[str, list[str]]) -> set[
     return reached
 
 
+def _links(flows: Iterable[Flow]) -> list[tuple[str, str]]:
+    return [(flow.source, flow.target) for flow in flows if flow.remove and flow.source and flow.target]
+
+
+def origins_of(flows: Sequence[Flow], pre_infected: Sequence[str]) -> dict[str, list[str]]:
+    """For each other compartment, the pre-infected ones in which its people can last have been."""
+    healthy = set(pre_infected)
+    onwards = _neighbours(link for link in _links(flows) if link[1] not in healthy)
+    origins = defaultdict(list)
+    for origin in pre_infected:
+        for name in _reached([origin], onwards) - {origin}:
+            origins[name].append(origin)
+    # A set's order differs between processes, and with it the rounding of sums.
+    return dict(sorted(origins.items()))
+
+
 def infer_pre_infected(
     compartments: Sequence[str],
     flows: Sequence[Flow],
@@ -40,9 +56,11 @@ def infer_pre_infected(
     S in SIS and SIRS. From there they spread along every flow that does not infect.
     """
     sick = set(infected)
-    stated = dict.fromkeys(counters, True) | dict(is_post_infected)
+    links = _links(flows)
+    # Larvae that are laid by a flow with remove = false are no counter, since they can come to be infected.
+    at_risk = _reached(sick, _neighbours((target, source) for source, target in links))
+    stated = {name: True for name in counters if name not in at_risk} | dict(is_post_infected)
     barred = sick | {name for name, is_post in stated.items() if is_post}
-    links = [(flow.source, flow.target) for flow in flows if flow.remove and flow.source and flow.target]
     starts = set(compartments) - _reached(sick, _neighbours(links))
     starts |= {*born, *(flow.target for flow in flows if flow.source is None and flow.target)}
     starts |= {name for name, is_post in is_post_infected.items() if not is_post}

@@ -18,13 +18,12 @@ from epiflux._checks import (
     as_array,
     as_names,
     has_default_index,
-    index_of,
     listing,
-    order_of,
     per_group,
     show,
     unknown_name,
 )
+from epiflux._contacts.labelled import as_by_group, for_groups
 from epiflux._errors import InputError
 from epiflux._structure import limits
 from epiflux._structure.expression import as_name
@@ -100,13 +99,12 @@ def _check_flow(flow: Flow, labels: Mapping[str, None], where: str) -> None:
 
 
 def _as_mixing(value: Any, labels: tuple[str, ...], where: str) -> Array:
-    matrix = as_array(value, where, low=0)
-    if matrix.shape != (len(labels), len(labels)):
-        raise InputError(f"{where} has the shape {matrix.shape}; it must be {len(labels)} by {len(labels)}")
-    if hasattr(value, "columns"):
-        for axis, names in enumerate((value.index, value.columns)):
-            if not has_default_index(names) or set(map(str, names)) == set(labels):
-                matrix = matrix.take(order_of(names, labels, where), axis)
+    given = as_by_group(value, where, low=0)
+    if np.shape(given) != (len(labels), len(labels)):
+        raise InputError(
+            f"{where} has the shape {np.shape(given)}; it must be {len(labels)} by {len(labels)}"
+        )
+    matrix = for_groups(given, labels, where)
     return as_array(matrix + 0.0, where)  # adding zero turns -0 into 0, so equal matrices have equal bytes
 
 
@@ -164,18 +162,6 @@ class Stratification:
         shape = [len(strata.labels) for strata in self.dimensions]
         groups = np.arange(self.size, dtype=np.int64).reshape(shape)
         return np.moveaxis(groups, dimension, 0).reshape(shape[dimension], -1)
-
-    def select(self, choice: Mapping[str, str | Iterable[str]]) -> list[int]:
-        """The positions of the groups that have one of the chosen labels in each named dimension."""
-        groups = set(range(self.size))
-        for name, wanted in choice.items():
-            dimension = index_of("dimension", name, self.names)
-            labels = [wanted] if isinstance(wanted, str) else as_names(wanted, name, most=_limits.GROUPS)
-            rows = [
-                index_of("label", label, self.dimensions[dimension].labels, where=name) for label in labels
-            ]
-            groups &= set(self.members(dimension)[rows].ravel().tolist())
-        return sorted(groups)
 
     def is_by_stratum(self, value: Any) -> bool:
         """Whether a value is labelled by one dimension rather than by group."""

@@ -18,7 +18,10 @@ from epiflux._structure.flow import Flow, as_flows
 from epiflux._structure.roles import infer_pre_infected
 from epiflux._structure.strata import Strata, Stratification
 
-_INITIAL_KEYS = ("total", "subcompartments")
+_RESERVED = {
+    **dict.fromkeys(("total", "subcompartments"), "a key of the initial state"),
+    "outside": "the name of a flow's missing end",
+}
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -55,10 +58,8 @@ class Structure:
     ) -> None:
         names = as_names(compartments, "compartments", most=_limits.COMPARTMENTS)
         for position, name in enumerate(names):
-            if as_name(name, f"compartments[{position}]") in _INITIAL_KEYS:
-                raise InputError(
-                    f"compartments holds {name!r}, a key of the initial state; choose another name"
-                )
+            if as_name(name, f"compartments[{position}]") in _RESERVED:
+                raise InputError(f"compartments holds {name!r}, {_RESERVED[name]}; choose another name")
         is_infected = _marked(infected, names, "infected")
         vars(self).update(
             compartments=names,
@@ -85,6 +86,19 @@ class Structure:
             )
         if both := sorted(self._definitions.keys() & self.compartments):
             raise InputError(f"compartments and definitions both hold {listing(both)}; names must differ")
+
+    def _check_population(self) -> None:
+        """Refuse a default `N` that people would enter or leave by an ordinary flow: it is a wrong guess."""
+        people = set(self.population)
+        guessed = set(self.counters).difference(self._in_population)
+        for flow in (flow for flow in self.flows if flow.remove):
+            for name, other in ((flow.source, flow.target), (flow.target, flow.source)):
+                if name in guessed and other in people:
+                    raise InputError(
+                        f"{name} is the target of a flow with remove = false, which leaves it out of N, "
+                        f"but the flow {flow.name} joins it to {other}, which is in N. List N's compartments "
+                        'as population, or write births without a source, at a rate like "mu * N"'
+                    )
 
     def _with(self, **changes: Any) -> Structure:
         result = object.__new__(Structure)
@@ -202,8 +216,17 @@ class Structure:
     def parameter_names(self) -> tuple[str, ...]:
         """The names in definitions and rates that are left to be given as parameters or tables."""
         flows = [*self.flows, *(flow for strata in self.strata.dimensions for flow in strata.flows)]
-        texts = dict.fromkeys([*self._definitions.values(), *(flow.rate for flow in flows if flow.rate)])
-        used = dict.fromkeys(name for text in texts for name in parse(text, "rate").names())
+        return self._parameters_in([*self._definitions.values(), *(flow.rate for flow in flows if flow.rate)])
+
+    def _parameters_in(self, texts: Iterable[str]) -> tuple[str, ...]:
+        """The parameters that expressions use, also by way of definitions."""
+        waiting = list(dict.fromkeys(texts))
+        used: dict[str, None] = {}
+        for text in waiting:
+            for name in parse(text, "rate").names():
+                if name not in used and name in self._definitions:
+                    waiting.append(self._definitions[name])
+                used[name] = None
         known = {*BUILT_IN_NAMES, *self.compartments, *self._definitions}
         return tuple(name for name in used if name not in known)
 

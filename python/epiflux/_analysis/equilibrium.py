@@ -1,0 +1,132 @@
+"""The disease-free equilibrium of a user's own model."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import numpy.typing as npt
+
+from epiflux._checks import Array, listing
+from epiflux._errors import InputError, warn
+from epiflux._structure import Structure
+from epiflux._structure.roles import origins_of
+
+if TYPE_CHECKING:
+    from epiflux import _core
+    from epiflux._scenario import Scenario
+
+_GIVE_STATE = "choose a state yourself, with next_generation(state=...)"
+_NEGLIGIBLE = 1e-9
+
+_UNIQUE = "The flows among the uninfected settle here, also from any state nearby."
+_NOT_UNIQUE = "The equilibrium is not unique: each closed class keeps its share of the given population."
+_CHANGES_SIZE = "A population grows or shrinks for ever: this is its settled make-up, at the given size."
+
+
+def disease_free_equilibrium(scenario: Scenario, structure: Structure, shares: Array) -> tuple[Array, bool]:
+    """The state (row, group), and whether it only keeps its make-up while it grows or shrinks.
+
+    `shares` spreads a compartment over its rows.
+    """
+    evaluator = scenario._problem.evaluator()
+    start = _before_infection(scenario, structure, shares)
+    free = _free_rows(scenario, structure)
+    state, changes_size = start, False
+    if evaluator.derivative(scenario.start, start)[free].any():
+        from epiflux._analysis.settling import settle
+
+        settled = settle(scenario._core_model, evaluator, scenario.start, start, free)
+        if settled is None:
+            raise InputError(
+                f"without the disease, {listing(structure.pre_infected)} do not come to rest, "
+                f"so there is no disease-free equilibrium; {_GIVE_STATE}"
+            )
+        state, changes_size = settled
+    _check_stays_free(scenario, structure, evaluator, state)
+    _warn_of_emptied(scenario, structure, start, state)
+    return state, changes_size
+
+
+def note_on(scenario: Scenario, structure: Structure, state: Array, changes_size: bool) -> str:
+    """A sentence on what kind of equilibrium was found."""
+    from epiflux._analysis.settling import is_isolated
+
+    if changes_size:
+        return _CHANGES_SIZE
+    evaluator, free = scenario._problem.evaluator(), _free_rows(scenario, structure)
+    return (
+        _UNIQUE if is_isolated(scenario._core_model, evaluator, scenario.start, state, free) else _NOT_UNIQUE
+    )
+
+
+def _free_rows(scenario: Scenario, structure: Structure) -> npt.NDArray[np.bool_]:
+    """The rows that settle. Those who pile up outside the population, as the dead may, never would."""
+    live = {*structure.population, *(flow.source for flow in structure.flows if flow.remove)}
+    return _rows_of(scenario, [name for name in structure.pre_infected if name in live])
+
+
+def _rows_of(scenario: Scenario, compartments: list[str]) -> npt.NDArray[np.bool_]:
+    chosen = np.zeros(len(scenario._layout.row_labels), dtype=bool)
+    for name in compartments:
+        chosen[scenario._layout.rows[name]] = True
+    return chosen
+
+
+def _before_infection(scenario: Scenario, structure: Structure, shares: Array) -> Array:
+    """The initial state, with the infected and post-infected back in the compartments they can come from."""
+    rows, initial = scenario._layout.rows, scenario._problem.initial_state()
+    state = initial * _rows_of(scenario, list(structure.pre_infected))[:, None]
+    people = {name: initial[rows[name]].sum(axis=0) for name in structure.compartments}
+    population = set(structure.population)
+    for name, sources in origins_of(structure.flows, structure.pre_infected).items():
+        # Whoever has left the population, as the dead may have, stays out of it.
+        homes = [home for home in sources if name in population or home not in population]
+        if homes and people[name].any():
+            weights = np.array([people[home] for home in homes])
+            weights[0, weights.sum(axis=0) == 0] = 1
+            for home, weight in zip(homes, weights / weights.sum(axis=0), strict=True):
+                state[rows[home]] += np.outer(shares[rows[home]], weight * people[name])
+    return state
+
+
+def _check_stays_free(
+    scenario: Scenario, structure: Structure, evaluator: _core.Evaluator, state: Array
+) -> None:
+    """Refuse infections without anyone infected: at the state, or with a person more in any compartment."""
+    rows, infected = scenario._layout.rows, _rows_of(scenario, list(structure.infected))
+
+    def infects(more: list[str]) -> bool:
+        change = evaluator.derivative(scenario.start, state + _rows_of(scenario, more)[:, None])
+        return bool((np.abs(change[infected]) > 0).any())
+
+    if infects([]):
+        change = evaluator.derivative(scenario.start, state)
+        name = next(name for name in structure.infected if (np.abs(change[rows[name]]) > 0).any())
+        raise InputError(
+            f"{name} changes by {change[rows[name]].sum():.4g} persons a day when nobody is infected, "
+            "so there is no disease-free equilibrium. If a compartment that feeds it carries the infection, "
+            f"list that as infected too; else {_GIVE_STATE}"
+        )
+    others = [*structure.pre_infected, *structure.post_infected]
+    if infects(others):
+        sources = [name for name in others if infects([name])] or others
+        raise InputError(
+            f"{listing(sources)} can give rise to infections when nobody is infected, and R0 would leave "
+            "those out; list every compartment that carries the infection as infected"
+        )
+
+
+def _warn_of_emptied(scenario: Scenario, structure: Structure, start: Array, state: Array) -> None:
+    rows, groups = scenario._layout.rows, scenario._layout.groups
+    infected = set(structure.infected)
+    at_risk = {flow.source for flow in structure.flows if flow.target in infected}
+    for name in (name for name in structure.pre_infected if name in at_risk):
+        emptied = state[rows[name]].sum(axis=0) < _NEGLIGIBLE * start[rows[name]].sum(axis=0)
+        if emptied.any():
+            where = f" in {listing(np.array(groups)[emptied], 6)}" if len(groups) > 1 else ""
+            warn(
+                f"R0 is that of the disease-free equilibrium, where {name}{where} is empty: people leave it "
+                "and nobody takes their place. For the population as given, see R(t) at the start"
+            )
+            return

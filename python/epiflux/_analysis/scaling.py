@@ -1,0 +1,73 @@
+"""Scaling one parameter until R0 has a wanted value."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, TypeVar
+
+from epiflux._checks import index_of, listing
+from epiflux._errors import InputError
+from epiflux._time_table import TimeTable
+
+if TYPE_CHECKING:
+    from epiflux._scenario import Scenario
+
+_Scenario = TypeVar("_Scenario", bound="Scenario")
+
+_MOST_TRIALS = 100
+_TOLERANCE = 1e-12
+#: The longest step of the search, in the logarithm of the factor.
+_LONGEST_STEP = 10.0
+
+
+def scale_to(scenario: _Scenario, wanted: float, parameter: str | None) -> _Scenario:
+    """The scenario with all values of a parameter multiplied by the factor that gives the wanted R0."""
+    values = {**scenario.parameters, **scenario.model._arguments()["parameters"]}
+    name = _default_parameter(scenario) if parameter is None else parameter
+    index_of("parameter", name, list(values), where="parameter")
+    value = values[name]
+
+    def scaled(factor: float) -> _Scenario:
+        if isinstance(value, TimeTable):
+            return scenario.with_parameters({name: value.replace(values=value.values * factor)})
+        return scenario.with_parameters({name: value * factor})
+
+    now = scenario.basic_reproduction_number()
+    try:
+        if now == 0:
+            raise InputError("it is 0 now")
+        return _search(scaled, math.log(now / wanted), wanted)
+    except InputError as error:
+        raise InputError(f"cannot bring R0 to {wanted:g} by scaling {name}: {error}") from None
+
+
+def _default_parameter(scenario: Scenario) -> str:
+    names = scenario.model._transmission_parameters()
+    if len(names) != 1:
+        raise InputError(
+            f"say which parameter to scale, as parameter=...; new infections use {listing(names) or 'none'}"
+        )
+    return names[0]
+
+
+def _search(scaled: Callable[[float], _Scenario], miss: float, wanted: float) -> _Scenario:
+    """Secant steps in the logarithms, where a power of the factor takes two steps and a multiple one."""
+    position, step = 0.0, -miss
+    refusal = None
+    for _ in range(_MOST_TRIALS):
+        step = max(-_LONGEST_STEP, min(step, _LONGEST_STEP))
+        try:
+            trial = scaled(math.exp(position + step))
+            number = trial.basic_reproduction_number()
+        except InputError as error:
+            refusal, number = refusal or error, 0
+        if number == 0:
+            step /= 2
+            continue
+        if abs(new_miss := math.log(number / wanted)) <= _TOLERANCE:
+            return trial
+        if abs(new_miss - miss) <= _TOLERANCE / 100 or abs(position + step) > 20 * _LONGEST_STEP:
+            break
+        position, step, miss = position + step, step * new_miss / (miss - new_miss), new_miss
+    raise refusal or InputError(f"the search ended at R0 = {wanted * math.exp(miss):.6g}")
