@@ -1,0 +1,107 @@
+"""The log-likelihood as a callable for samplers."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+from epiflux._checks import Array, as_array, as_flag, as_integer, listing
+from epiflux._errors import InputError, SolverError
+from epiflux._fitting.objective import Objective
+
+_MOST_THREADS = 1024
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def members_of(objective: Objective, vectors: Array, reporting: bool) -> dict[str, Array]:
+    """Vectors as the mapping that `run_ensemble` takes, perhaps with the reporting fractions."""
+    unknowns = objective.unknowns
+    return unknowns.by_key(vectors, unknowns.means if as_flag(reporting, "reporting") else unknowns.inputs)
+
+
+class LogLikelihood:
+    """The log-likelihood of one vector, or of each row of a matrix, with the entries in the order of `names`.
+
+    It is minus infinity outside the bounds, and where the values are not valid together or cannot be run.
+    """
+
+    def __init__(self, objective: Objective, threads: int | None) -> None:
+        self._objective = objective
+        self._threads = None if threads is None else as_integer(threads, "threads", low=1, high=_MOST_THREADS)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Those of `parameters`, a group at a time, and then any sd or dispersion that was not given."""
+        return self._objective.unknowns.names
+
+    @property
+    def bounds(self) -> Array:
+        """(entry, 2): the low and the high bound."""
+        return np.column_stack([self._objective.unknowns.low, self._objective.unknowns.high])
+
+    def _rows(self, vectors: npt.ArrayLike) -> tuple[Array, Any, bool]:
+        """The vectors as rows, which of them lie within the bounds, and whether it was a single one."""
+        given, unknowns = as_array(vectors, "the vector", infinite=True), self._objective.unknowns
+        if given.ndim not in (1, 2) or given.shape[-1] != len(self.names):
+            raise InputError(
+                f"the vector has the shape {given.shape}; it must have {len(self.names)} entries "
+                f"({listing(self.names)}), or be a matrix of such rows"
+            )
+        rows = np.atleast_2d(given)
+        inside = ((rows >= unknowns.low) & (rows <= unknowns.high) & np.isfinite(rows)).all(axis=1)
+        return rows, np.flatnonzero(inside & (rows[:, unknowns.noise] > 0).all(axis=1)), given.ndim == 1
+
+    def __call__(self, vectors: npt.ArrayLike) -> Any:
+        """A float for a vector; for a matrix an array, from one run of an ensemble."""
+        rows, inside, is_single = self._rows(vectors)
+        values, chosen = np.full(len(rows), -np.inf), rows[inside]
+        threads = 1 if is_single else self._threads or _cores()
+        for part, means, _ in self._objective.batches(chosen, threads):
+            with np.errstate(over="ignore"):
+                values[inside[part]] = self._objective.log_likelihood(means, chosen[part])
+        values[np.isnan(values)] = -np.inf
+        return float(values[0]) if is_single else values
+
+    def value_and_gradient(self, vectors: npt.ArrayLike) -> tuple[Any, Array]:
+        """The log-likelihood and its exact gradient, which is NaN where the value is minus infinity."""
+        rows, inside, is_single = self._rows(vectors)
+        objective = self._objective
+        values, gradients = np.full(len(rows), -np.inf), np.full(rows.shape, np.nan)
+        inputs = np.ascontiguousarray(rows[inside][:, objective.unknowns.inputs])
+        invalid = [row for row, _ in objective.scenario._problem.check_members(objective.variation, inputs)]
+
+        def evaluate(row: int) -> None:
+            try:
+                means, slopes = objective.slopes(rows[row])
+            except SolverError:
+                return
+            with np.errstate(over="ignore"):
+                values[row] = objective.log_likelihood(means, rows[row])
+                gradients[row] = objective.gradient(means, slopes, rows[row])
+
+        valid = np.delete(inside, invalid).tolist()
+        if (threads := min(self._threads or _cores(), len(valid))) > 1:
+            from concurrent.futures import ThreadPoolExecutor
+
+            with ThreadPoolExecutor(threads) as pool:
+                list(pool.map(evaluate, valid))
+        else:
+            list(map(evaluate, valid))
+        return (float(values[0]), gradients[0]) if is_single else (values, gradients)
+
+    def gradient(self, vectors: npt.ArrayLike) -> Array:
+        """The second part of `value_and_gradient`."""
+        return self.value_and_gradient(vectors)[1]
+
+    def members(self, vectors: npt.ArrayLike, *, reporting: bool = False) -> dict[str, Array]:
+        """Samples as the `parameters` of `run_ensemble`; with `reporting`, the reporting fractions too."""
+        return members_of(self._objective, self._rows(vectors)[0], reporting)
+
+    def __repr__(self) -> str:
+        return f"<LogLikelihood of {self._objective.count:,} observations by {listing(self.names, 12)}>"

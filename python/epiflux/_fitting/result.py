@@ -1,0 +1,191 @@
+"""The outcome of a fit."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from epiflux._checks import Array, as_integer, as_number, listing
+from epiflux._errors import InputError, optional_import, warn
+from epiflux._value import FrozenMap
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from epiflux._files import PathLike
+    from epiflux._fitting.objective import Objective
+    from epiflux._fitting.observed import Data
+    from epiflux._fitting.search import Optimum
+    from epiflux._fitting.uncertainty import Uncertainty
+    from epiflux._scenario import Scenario
+
+_LEVEL = 0.95
+_MOST_DRAWS = 10_000_000
+
+
+def _level(level: float) -> float:
+    if as_number(level, "level", above=0, high=1) == 1:
+        raise InputError("level is 1; it must be less, like 0.95")
+    return level
+
+
+class Fit:
+    """What `Scenario.fit` found. Values are by the names in its `parameters`: a float, or one per group.
+
+    Attributes:
+        converged: Whether the search ended at an optimum.
+        warnings: The messages that the fit warned with.
+        undetermined: The names that the data cannot tell apart, or say next to nothing about.
+        log_likelihood: Its value at the estimates, constants included.
+        observations: How many values were fitted. Missing ones do not count.
+        evaluations: How often the search evaluated the likelihood.
+    """
+
+    def __init__(
+        self,
+        objective: Objective,
+        optimum: Optimum,
+        uncertainty: Uncertainty,
+        *,
+        converged: bool,
+        warnings: tuple[str, ...],
+        undetermined: tuple[str, ...],
+        evaluations: int,
+    ) -> None:
+        self._objective, self._uncertainty = objective, uncertainty
+        self._vector, self._values, self._means = optimum.vector, optimum.values, optimum.means
+        self.converged, self.warnings, self.undetermined = converged, warnings, undetermined
+        self.log_likelihood = optimum.log_likelihood
+        self.observations, self.evaluations = objective.count, evaluations
+
+    def _by_key(self, values: Array) -> dict[str, Any]:
+        found = self._objective.unknowns.by_key(values)
+        return {key: value if np.ndim(value) else float(value) for key, value in found.items()}
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The estimates."""
+        return self._by_key(self._vector)
+
+    @property
+    def standard_errors(self) -> dict[str, Any]:
+        """Infinite for a value that the data do not determine at all."""
+        return self._by_key(self._uncertainty.errors)
+
+    def intervals(self, level: float = _LEVEL) -> dict[str, tuple[Any, Any]]:
+        """The confidence intervals (low, high), cut at the bounds."""
+        low, high = map(self._by_key, self._uncertainty.intervals(_level(level)))
+        return {key: (low[key], high[key]) for key in low}
+
+    @property
+    def noise(self) -> Mapping[str, float]:
+        """The standard deviations and dispersions that were estimated."""
+        unknowns = self._objective.unknowns
+        return FrozenMap({unknowns.names[at]: float(self._vector[at]) for at in unknowns.noise})
+
+    @property
+    def sum_of_squares(self) -> float:
+        """That of the differences between model and data, without weights."""
+        return sum(
+            float(np.square(self._means[term.part] - term.data).sum()) for term in self._objective.terms
+        )
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """That of the estimates, labelled like the rows of `to_pandas`."""
+        import pandas as pd
+
+        names = list(self._objective.unknowns.names)
+        return pd.DataFrame(self._uncertainty.covariance, names, names, copy=True)
+
+    @functools.cached_property
+    def scenario(self) -> Scenario:
+        """The scenario with the estimates put in, to run or to `save`."""
+        unknowns = self._objective.unknowns
+        return unknowns.variables.scenario_at(self._vector[unknowns.inputs])
+
+    def _tables(self) -> list[Array]:
+        return [term.table(self._values, self._vector) for term in self._objective.terms]
+
+    @property
+    def predicted(self) -> dict[str, Data]:
+        """The fitted means of each series, after reporting, labelled like its data."""
+        pairs = zip(self._objective.terms, self._tables(), strict=True)
+        return {term.series.name: term.series.labelled(table) for term, table in pairs}
+
+    def to_pandas(self, *, level: float = _LEVEL) -> pd.DataFrame:
+        """A row for each estimated number, the noise included: estimate, standard_error, low and high."""
+        import pandas as pd
+
+        low, high = self._uncertainty.intervals(_level(level))
+        columns = {
+            "estimate": self._vector,
+            "standard_error": self._uncertainty.errors,
+            "low": low,
+            "high": high,
+        }
+        return pd.DataFrame(columns, pd.Index(self._objective.unknowns.names, name="name"))
+
+    def draws(self, count: int, *, seed: int | None = 0, reporting: bool = False) -> dict[str, Array]:
+        """Plausible values, with their correlations, as the `parameters` of `scenario.run_ensemble`.
+
+        Args:
+            count: The number of members.
+            seed: The same one gives the same draws; None gives fresh ones.
+            reporting: Also give the estimated reporting fractions, which `run_ensemble` does not take.
+        """
+        from epiflux._fitting.log_likelihood import members_of
+
+        count = as_integer(count, "count", low=1, high=_MOST_DRAWS)
+        generator = np.random.default_rng(None if seed is None else as_integer(seed, "seed"))
+        vectors = self._uncertainty.draws(count, generator)
+        if self.undetermined or not self.converged:
+            reason = (
+                f"the data do not determine {listing(self.undetermined)}"
+                if self.converged
+                else "the fit has not converged"
+            )
+            warn(
+                f"{reason}, so these draws may not fit the data; compare them, or sample log_likelihood instead"
+            )
+        return members_of(self._objective, vectors, reporting)
+
+    def plot(
+        self,
+        *,
+        log: bool = False,
+        title: str | None = None,
+        ax: Axes | Any = None,
+        file: PathLike | None = None,
+    ) -> Figure:
+        """A panel for each column: the data, the fitted means, and where 95 % of the data should lie.
+
+        Args:
+            log: Give the values a logarithmic axis.
+            title: A heading for the figure.
+            ax: Your own Axes, one for each panel.
+            file: Save the figure there.
+        """
+        optional_import("matplotlib", purpose="plotting")
+        from epiflux._fitting.plot import plot_fit
+
+        return plot_fit(self._objective, self._vector, self._tables(), log=log, title=title, ax=ax, file=file)
+
+    def __repr__(self) -> str:
+        from epiflux._cli.common import aligned
+
+        state = "converged" if self.converged else "NOT converged"
+        numbers = np.vstack([self._vector, self._uncertainty.errors, self._uncertainty.intervals(_LEVEL)]).T
+        rows = [("", "estimate", "standard error", "95 % from", "to")]
+        for name, (estimate, error, low, high) in zip(self._objective.unknowns.names, numbers, strict=True):
+            rows.append((name, f"{estimate:.6g}", f"{error:.3g}", f"{low:.5g}", f"{high:.5g}"))
+        heading = (
+            f"Fit to {self.observations:,} observations, {state}: log-likelihood {self.log_likelihood:.7g}, "
+            f"sum of squares {self.sum_of_squares:.6g}"
+        )
+        return f"{heading}\n{aligned(rows)}"
