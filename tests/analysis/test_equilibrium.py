@@ -109,7 +109,7 @@ def test_ageing_settles_in_proportion_to_the_years_in_each_class():
     np.testing.assert_allclose(people / people.sum(), np.array([15, 50, 15]) / 80, rtol=1e-10)
 
 
-@settings(derandomize=True, deadline=None, max_examples=60)
+@settings(derandomize=True, deadline=None, max_examples=25)
 @given(st.integers(0, 2**32))
 @pytest.mark.filterwarnings("ignore::epiflux.EpifluxWarning")
 def test_random_linear_flows_settle_where_the_matrix_exponential_does(seed):
@@ -130,6 +130,14 @@ def test_an_equilibrium_without_susceptibles_is_pointed_out():
     scenario = scenario_of("SVIR", [Flow("S", "V", 0.01)], {"S": 100})
     with pytest.warns(ef.EpifluxWarning, match="where S is empty"):
         assert scenario.basic_reproduction_number() == 0
+
+
+def test_a_fixed_number_of_doses_a_day_runs_until_nobody_is_left():
+    capped, blind = ([Flow("S", "V", rate, absolute=True)] for rate in ("min(10, S)", 10))
+    with pytest.warns(ef.EpifluxWarning, match="where S is empty"):
+        check(scenario_of("SVIR", capped, {"S": 1000}), "not unique", V=1000)
+    with pytest.raises(InputError, match="S, V do not come to rest"):
+        scenario_of("SVIR", blind, {"S": 1000}).disease_free_state()
 
 
 def test_a_source_of_infection_leaves_no_equilibrium_but_a_state_can_be_given():

@@ -130,6 +130,41 @@ def test_f_follows_from_the_rate_tensor_and_the_derivative_from_the_rate_matrix(
     np.testing.assert_allclose(found.transitions, linear, atol=1e-12)
 
 
+@pytest.mark.parametrize(
+    "force",
+    ["max(I, 0)", "max(0, I)", "min(I, 2 * I)", "min(2 * I, I)", "N * (1 - exp(-I / N))", "log(1 + I)"],
+)
+def test_a_force_counts_by_its_slope_towards_the_first_cases(force):
+    scenario = scenario_of("SIR", [Flow("S", "I", f"{force} / N"), RECOVERY], gamma=0.25)
+    assert scenario.basic_reproduction_number() == pytest.approx(4)
+
+
+def test_each_variant_has_its_own_number():
+    scenario = example("seir")
+    first, later = scenario.next_generation(), scenario.next_generation(time=200)
+    numbers = {name: each.reproduction_number for name, each in later.variants.items()}
+    risks = scenario.parameters
+    ratio = risks["relative_infection_risk:escape"] / risks["relative_infection_risk:resident"]
+    assert numbers["escape"] == pytest.approx(numbers["resident"] * np.mean(ratio))
+    assert later.reproduction_number == pytest.approx(numbers["escape"])
+    assert later.growth_rate == pytest.approx(later.variants["escape"].growth_rate)
+    assert first.variants["escape"].reproduction_number == 0
+
+
+def test_stages_that_a_group_lacks_are_left_out():
+    one = ef.PhaseType.exponential(4)
+    stages = ["exposed", "infected_no_symptoms", "infected_symptoms", "infected_severe", "infected_critical"]
+    laws = dict.fromkeys(stages, one) | {"exposed": [one, ef.PhaseType.erlang(3, 4)]}
+    model = ef.Glct(
+        groups=["a", "b"], contacts=np.eye(2), stay_times=laws, transmission_probability_on_contact=0.25
+    )
+    found = ef.Scenario(model, {"total": 100}, end=1).next_generation()
+    exposed = [label for label in found.matrix.index if label[0].startswith("exposed")]
+    assert exposed == [("exposed[1]", "a"), *((f"exposed[{stage}]", "b") for stage in (1, 2, 3))]
+    assert ("exposed[2]", "a") not in found.rate_matrix.index
+    np.testing.assert_allclose(found.matrix.loc["exposed[1]", "exposed[1]"], 2 * np.eye(2))
+
+
 def test_sir_along_a_result():
     scenario = scenario_of("SIR", [INFECTION, RECOVERY], beta=0.5, gamma=0.25)
     result = scenario.run()
@@ -186,7 +221,7 @@ BACTERIA = [
     ("ask", "message"),
     [
         (lambda: SIR.with_parameters(gamma=0).next_generation().matrix, "nobody in 'I' ever leaves"),
-        (lambda: scenario_of("SEIR", LATENT).basic_reproduction_number(), "list that as infected too"),
+        (lambda: scenario_of("SEIR", LATENT).basic_reproduction_number(), "^E can give rise to infections"),
         (
             lambda: scenario_of(
                 "SIR", [INFECTION, RECOVERY, Flow("R", "I", 0.1)], beta=1, gamma=1

@@ -182,6 +182,7 @@ def run(structure, **values):
         (lambda: run(SIR, beta=np.inf, gamma=1), "parameters.beta is inf"),
         (lambda: run(SIR, beta=1, gamma=-1), r"I->R \(gamma = -1\) has the rate -1"),
         (lambda: run(sir("(1 - p) * I"), p=[0.5, 1.2], gamma=1, groups=["a", "b"]), "S->I .p = 1.2.*'b'"),
+        (lambda: run(SIR, beta=1, gamma=ef.TimeTable({0: 1, 0.5: -2})), "rate -2 on day 0.5"),
         (lambda: run(SIR, beta=1, gamma=1, contacts=10), "no rate uses contact"),
         (lambda: run(SIR * AGE, beta=1, gamma=1), "no rate uses contact"),
         (lambda: run(SIR, beta=1, gamma=1, contacts=ef.Contacts().with_damping(1, time=3)), "no rate uses"),

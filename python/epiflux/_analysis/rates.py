@@ -75,5 +75,5 @@ def rate_tensor(
         [np.asarray(codes)[place].tolist() for place in distinct for codes in labels.codes],
         names=["source", "source_group", "target", "target_group", "by", "by_group"],
     )
-    tensor: pd.Series[float] = pd.Series(sums, index, name="derivative")
-    return tensor.loc[sums != 0]
+    tensor: pd.Series[float] = pd.Series(sums[sums != 0], index[sums != 0], name="derivative")
+    return tensor

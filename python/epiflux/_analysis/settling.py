@@ -74,7 +74,7 @@ class _System:
         amounts = self.evaluator.linearise(self.time, self.with_people(people), per_capita=False, hold=False)[
             0
         ]
-        return np.asarray(self.effects @ (amounts * self.is_birth[:, None]).ravel())
+        return np.asarray(self.effects @ np.where(self.is_birth[:, None], amounts, 0).ravel())
 
     def jacobian(self, people: Array) -> tuple[sparse.csc_array, sparse.csc_array]:
         """The derivatives of the change, and the same without letting inflows and outflows cancel."""
@@ -95,7 +95,8 @@ def settle(
     births, a class that gets none does die out.
     """
     system, start = _System(core, evaluator, time, state, free), state[free].ravel()
-    _, parts = connected_components(system.jacobian(start + 1)[1], directed=False)
+    ends = abs(system.effects)
+    _, parts = connected_components(system.jacobian(start + 1)[1] + ends @ ends.T, directed=False)
     sizes = _sums(parts, start)
     has_births = _sums(parts, system.births(start + 1)) > 0
     lowest = np.where(has_births | ~has_births.any(), sizes / _UNBOUNDED, 0)

@@ -175,19 +175,23 @@ class FlowModel(Model):
                 f"N ({listing(self.structure.population)}); put another first, or leave total out"
             )
 
-        self._check_rates(scenario)
+        times = {scenario.start}
+        for name, table in self.tables.items():
+            days, values = table._days(scenario.start_date, name), table.values.reshape(len(table.times), -1)
+            extremes = days[[values.min(axis=1).argmin(), values.max(axis=1).argmax()]]
+            times.update(extremes.clip(scenario.start, scenario.end).tolist())
+        for time in sorted(times):
+            self._check_rates(scenario._problem, time)
 
-    def _check_rates(self, scenario: Scenario) -> None:
-        """Refuse a rate that is negative at the start, as `1 - p` is when a probability exceeds 1."""
-        problem = scenario._problem
-        rates = problem.evaluator().linearise(
-            scenario.start, problem.initial_state(), per_capita=True, hold=True
-        )[0]
+    def _check_rates(self, problem: _core.Problem, time: float) -> None:
+        """Refuse a negative rate, as `1 - p` is when a probability exceeds 1."""
+        rates = problem.evaluator().linearise(time, problem.initial_state(), per_capita=True, hold=True)[0]
         for position, group in np.argwhere(rates < -_ROUNDING).tolist():
             if (flow := self._program.flows[position]).kind in ("per_capita", "leaving"):
                 raise InputError(
-                    f"{self._name_of(flow, group)} has the rate {rates[position, group]:.4g} at the start, "
-                    f"in the group {self.groups[group]!r}; a rate must be at least 0"
+                    f"{self._name_of(flow, group)} has the rate {rates[position, group]:.4g} on day "
+                    f"{time:g} in the group {self.groups[group]!r}, for the initial state; "
+                    "a rate must be at least 0"
                 )
 
     def _name_of(self, row_flow: RowFlow, group: int) -> str:
