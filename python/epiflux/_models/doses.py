@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import numbers
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -15,6 +16,7 @@ from epiflux._contacts.labelled import as_by_group, for_groups
 from epiflux._dates import as_date, as_time, as_time_or_date, date_at, is_date
 from epiflux._errors import InputError
 from epiflux._files import PathLike
+from epiflux._phase_type.document import check_keys
 from epiflux._tables import match_groups, read_doses
 from epiflux._tables.ages import is_total, parse_band
 from epiflux._value import Value
@@ -65,7 +67,7 @@ def _as_day(value: Any, where: str) -> Day:
         value = str(value)
     if is_date(value):
         return as_date(value, where)
-    day = as_time_or_date(value, where)
+    day = as_time_or_date(value, where) if isinstance(value, numbers.Real) else None
     if not isinstance(day, float) or not day.is_integer():
         raise InputError(f"{where} is {show(value)}; it must be a date or a whole number of days")
     return int(day)
@@ -121,7 +123,8 @@ def _from_pandas(table: Any, groups: Sequence[str], where: str, cumulative: bool
 
 
 def _from_mapping(table: Mapping[Any, Any], groups: Sequence[str], where: str, cumulative: bool) -> DoseTable:
-    if set(table) == {"start", "values"}:
+    if table.keys() & {"start", "values"}:
+        check_keys(table, where, ["start", "values"])
         return DoseTable(_as_day(table["start"], f"{where}.start"), _rows(table["values"], groups, where))
     if table and set(table) == set(groups):
         raise InputError(

@@ -13,7 +13,8 @@ from epiflux import _core
 from epiflux._checks import Array, PerGroup, as_flag
 from epiflux._contacts.contacts import Contacts, Matrices
 from epiflux._dates import DateLike, as_date, as_time, is_date
-from epiflux._errors import warn
+from epiflux._errors import InputError, warn
+from epiflux._models.base import Model
 from epiflux._models.doses import Doses, DoseTable, as_doses, check_span
 from epiflux._models.secir import SeasonalModel
 from epiflux._tables import read_doses
@@ -23,7 +24,8 @@ if TYPE_CHECKING:
     from epiflux._documents.sources import Sources
 
 _FIRST, _SECOND = "first_doses", "second_doses"
-_VARIANT_DAY = "start_day_new_variant"
+_DELAYS = {_FIRST: "days_until_effective_partial_immunity", _SECOND: "days_until_effective_improved_immunity"}
+_GAP, _VARIANT_DAY = "vaccination_gap", "start_day_new_variant"
 
 
 class Secirvvs(SeasonalModel):
@@ -98,24 +100,21 @@ class Secirvvs(SeasonalModel):
 
     def _build_core(self, start_date: datetime.date | None) -> _core.Model:
         tables = self._daily_doses(start_date)
-        first_day = min([0, *(day for day, doses in tables.values() if len(doses))])
+        first_day = min((day for day, doses in tables.values() if len(doses)), default=0)
         aligned = {}
         for name, (day, doses) in tables.items():
             lead = day - first_day if len(doses) else 0
             check_span(lead + len(doses), len(self.groups), "vaccination")
             aligned[name] = np.pad(doses, ((lead, 0), (0, 0)))
         first = aligned.get(_FIRST, np.zeros((0, len(self.groups))))
-        return _core.secirvvs(self.groups, first, aligned.get(_SECOND), *([first_day] if first_day else []))
+        return _core.secirvvs(self.groups, first, aligned.get(_SECOND), first_day)
 
     def _check_start(self, start: float, start_date: datetime.date | None) -> None:
         tables, given = self._daily_doses(start_date), self.parameters
-        delays = {
-            _FIRST: given.get("days_until_effective_partial_immunity", 0),
-            _SECOND: given.get("days_until_effective_improved_immunity", 0),
-        }
+        delays = {name: given.get(parameter, 0) for name, parameter in _DELAYS.items()}
         if _FIRST in tables and _SECOND not in tables:
             tables[_SECOND] = tables[_FIRST]
-            delays[_SECOND] += given.get("vaccination_gap", math.inf)
+            delays[_SECOND] += given.get(_GAP, math.inf)
         early = []
         for name, (day, doses) in tables.items():
             is_early = day + np.arange(len(doses)) + delays[name] < start
@@ -123,9 +122,17 @@ class Secirvvs(SeasonalModel):
                 early.append(f"{total:,.10g} {name.replace('_', ' ')}")
         if early:
             warn(
-                f"{' and '.join(early)} take effect before the run starts, on day {start:g}, and move nobody; "
-                "the initial state must count those people as having partial or improved immunity"
+                f"{' and '.join(early)} take effect before the run starts, on day {start:g}, and move "
+                "nobody; the initial state must count those people as having partial or improved immunity"
             )
+
+    def _check_change(self, earlier: Model) -> None:
+        for name, default in {**dict.fromkeys(_DELAYS.values(), 0), _GAP: math.inf}.items():
+            if self._tables() and self.parameters.get(name, default) != earlier.parameters.get(name, default):
+                raise InputError(
+                    f"{name} cannot change once a simulation is under way: doses would be given twice or "
+                    "skipped; for a gap that changes, give second_doses"
+                )
 
     @classmethod
     def _document_fields(cls) -> dict[str, Any]:
