@@ -77,6 +77,17 @@ def test_empty_group(compare, model):
     assert not compare(document).values[:, 1].any()
 
 
+def test_an_empty_group_does_not_change_the_matching(run_epiflux):
+    document = random_document("seir", 51, days=40, groups=1, dampings=0) | {"malthusian_matching": True}
+    one = document | {"contacts": {"all": {"baseline": [[9]]}}}
+    two = document | {
+        "groups": ["full", "empty"],
+        "contacts": {"all": {"baseline": [[9, 4], [3, 20]]}},
+        "initial": {name: [*persons, 0] for name, persons in document["initial"].items()},
+    }
+    assert peak_error(run_epiflux(two).values[:, :1], solve(one).values) <= DEFAULT_LIMIT
+
+
 @pytest.mark.parametrize("model", MODELS)
 def test_one_case_in_a_billion(compare, model):
     document = random_document(model, 52, days=200, groups=1, capacities=False, dampings=0)

@@ -36,7 +36,8 @@ def _matching_factor(document, population, risk, exposed_stages, infectious_stag
     if any(np.ptp(values) for values in [risk, *times]):
         raise UnsupportedError("matching is only defined where all groups share their parameters")
     risk, time_exposed, time_infectious = risk[0], times[0][0], times[1][0]
-    contacts = Schedule(document).around(0)(0)
+    # An empty group must change nothing, so contacts with it do not count.
+    contacts = Schedule(document).around(0)(0) * np.outer(population > 0, population > 0)
     growth = risk * (population @ contacts).sum() / population.sum() - 1 / time_infectious
     surviving = (1 + growth * time_exposed / exposed_stages) ** -exposed_stages if exposed_stages else 1
     # The sum over stages equals (1 - (b / (b + r))^L) / r, and has no gap at r = 0.
