@@ -149,6 +149,20 @@ def test_stepping_takes_up_a_changed_parameter():
     assert later.reproduction_number == pytest.approx(0.4 * expected["S"][30, 0] / 1000)
 
 
+@pytest.mark.parametrize(("first", "then"), [(0.5, ef.TimeTable({0: 0.1})), (ef.TimeTable({0: 0.5}), 0.1)])
+def test_a_parameter_may_become_a_table_between_steps_and_back(first, then):
+    scenario = ef.Scenario(FlowModel(SIR, beta=first, gamma=0.25), START, end=40, solver=TIGHT)
+    simulation = scenario.simulation()
+    simulation.advance(20)
+    simulation.set_parameters(beta=then)
+    simulation.advance(40)
+    expected = scenario.with_parameters(beta=ef.TimeTable({0: 0.5, 20: 0.1})).run()
+    np.testing.assert_allclose(simulation.result().values, expected.values, rtol=1e-7)
+    np.testing.assert_allclose(
+        simulation.result().reproduction_number()[21:], expected.reproduction_number()[21:]
+    )
+
+
 def test_a_dynamic_intervention_acts_on_r():
     rule = ef.DynamicNpis({50: [ef.Damping(0.5)]}, duration=500, base_value=1000)
     model = FlowModel(MIXED, contacts=ef.Contacts(dynamic_npis=rule), beta=0.5, gamma=0.25)

@@ -51,7 +51,7 @@ def rate_matrix(scenario: Scenario, evaluator: _core.Evaluator, time: float, sta
 
     ends = _Ends(scenario)
     matrix = ends.places.zeros(len(ends.outside))
-    rates = evaluator.linearise(time, state, per_capita=True, hold=True)[0].ravel()
+    rates = evaluator.rates(time, state).ravel()
     kept = np.flatnonzero(ends.sources >= 0)
     np.add.at(matrix, (ends.sources[kept], ends.targets[kept]), rates[kept])
     return pd.DataFrame(matrix, index=ends.places.index(), columns=ends.places.index(ends.outside))

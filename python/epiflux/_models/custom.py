@@ -185,7 +185,7 @@ class FlowModel(Model):
 
     def _check_rates(self, problem: _core.Problem, time: float) -> None:
         """Refuse a negative rate, as `1 - p` is when a probability exceeds 1."""
-        rates = problem.evaluator().linearise(time, problem.initial_state(), per_capita=True, hold=True)[0]
+        rates = problem.evaluator().rates(time, problem.initial_state())
         for position, group in np.argwhere(rates < -_ROUNDING).tolist():
             if (flow := self._program.flows[position]).kind in ("per_capita", "leaving"):
                 raise InputError(
