@@ -1,1 +1,1 @@
-"""The parts of a SEIR model. Each checks what users give, in a call or in a file, and lowers it for the core."""
+"""The parts of a SEIR model. Each checks what a call or a file gives, and lowers it for the core."""

@@ -1,0 +1,118 @@
+"""`epiflux forecast`."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from epiflux._cli import common
+from epiflux._errors import InputError
+
+if TYPE_CHECKING:
+    from epiflux._documents.loading import ScenarioFile
+    from epiflux._forecast import Forecast
+
+_OPTIONS = ("days", "until", "reporting_fraction", "rate_per", "gaps", "weekdays", "match_growth", "method")
+_WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+_MOST_LINES = 15
+
+
+def _day_or_date(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    common.add_scenario_arguments(parser)
+    add, switch = parser.add_argument, argparse.BooleanOptionalAction
+    add(
+        "cases",
+        metavar="CASES",
+        nargs="?",
+        help="daily counts by group; by default the file's forecast.cases",
+    )
+    add("--value", metavar="COLUMN", help="the column of counts, if there are several")
+    add("--days", type=int, metavar="N", help="how far to forecast (default 28)")
+    add("--until", type=_day_or_date, metavar="DATE", help="the last observation to use")
+    add("--reporting-fraction", type=float, metavar="X", help="the share of infections that is counted")
+    add("--rate-per", type=float, metavar="N", help="the cases are rates per N people")
+    add("--gaps", choices=["refuse", "interpolate"], help="what to do about missing counts (default refuse)")
+    add("--weekdays", action=switch, help="take out the pattern of the week (on by default)")
+    add("--match-growth", action=switch, help="scale transmission to the growth of the last two weeks")
+    add("--method", choices=["derivative", "eigenvalue"], help="how the state is found (default derivative)")
+    add(
+        "--by",
+        action="append",
+        choices=["group", "variant"],
+        help="split the CSV and the plot; may be repeated",
+    )
+    add("-o", "--output", metavar="FILE", help="write the forecast as CSV; - prints it")
+    add("--plot", metavar="FILE", help="save a plot of cases and forecast: .png, .svg or .pdf")
+
+
+def _cases(found: ScenarioFile, arguments: argparse.Namespace) -> Any:
+    """The table that the command line or the file names, read with the options of both."""
+    from epiflux._tables import read_cases
+
+    given = found.document.get("forecast", {}).get("cases", {})
+    table = dict(given) if isinstance(given, Mapping) else {"file": given}
+    if arguments.cases is not None:
+        table["file"] = str(Path(arguments.cases).expanduser().absolute())
+    if arguments.value is not None:
+        table["value"] = arguments.value
+    if "file" not in table:
+        raise InputError(
+            f"there are no cases: name a file after {arguments.scenario}, or as its forecast.cases"
+        )
+    return found.sources.read(read_cases, table, "forecast.cases" if given else "cases")
+
+
+def _summary(forecast: Forecast) -> Iterator[str]:
+    table, is_dated = (
+        forecast.observables().drop(columns="incidence"),
+        forecast.scenario.start_date is not None,
+    )
+    labels = [f"{when:%Y-%m-%d}" if is_dated else f"day {when:g}" for when in table.index]
+    yield f"Forecast from {labels[0]} to {labels[-1]}"
+    yield f"Malthusian factor = {forecast.malthusian_factor:.6g}"
+    first_day = forecast.scenario.replace(end=forecast.scenario.start).run()
+    yield f"R at the start = {first_day.reproduction_number()[0]:.4g}"
+    if ((factors := forecast.weekday_factors) != 1).any():
+        names = _WEEKDAYS if is_dated else [f"day {day}" for day in range(7)]
+        yield "Weekday factors: " + ", ".join(
+            f"{name} {x:.2f}" for name, x in zip(names, factors, strict=True)
+        )
+    weeks = -(-len(table) // (7 * _MOST_LINES))
+    rows = [("a day, all groups", *table.columns)]
+    for day in sorted({*range(0, len(table), 7 * weeks), len(table) - 1}):
+        rows.append((labels[day], *map(common.amount, table.iloc[day])))
+    yield f"\n{common.aligned(rows)}"
+
+
+def main(arguments: argparse.Namespace) -> None:
+    from epiflux._documents.sources import inside
+    from epiflux._forecast.observables import seir_of
+
+    found = common.load(arguments)
+    with inside(arguments.scenario):
+        seir_of(found.scenario, "a forecast")
+    cases = _cases(found, arguments)
+    common.check_outputs({"--output": arguments.output}, plot=arguments.plot, inputs=found.sources.files)
+    options = {key: value for key, value in found.document.get("forecast", {}).items() if key != "cases"}
+    options |= {key: value for key in _OPTIONS if (value := getattr(arguments, key)) is not None}
+    with inside(f"{arguments.scenario} with {found.sources.files[-1]}"):
+        forecast = found.scenario.forecast(cases, **options)
+    by, summary = list(dict.fromkeys(arguments.by or ())), "\n".join(_summary(forecast))
+    if arguments.plot is not None:
+        forecast.plot(by=by, file=arguments.plot)
+    if arguments.output is not None:
+        forecast.to_csv(common.destination(arguments.output), by=by)
+    written = [
+        file for file in (arguments.output, arguments.plot) if file not in (None, common.STANDARD_OUTPUT)
+    ]
+    ending = f"\n\nWrote {', '.join(written)}" if written else ""
+    print(summary + ending, file=common.report_stream(arguments.output))

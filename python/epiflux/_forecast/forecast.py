@@ -1,0 +1,200 @@
+"""A forecast: the steps from a table of cases to a started scenario, and their result."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, NamedTuple, TextIO
+
+import numpy as np
+
+from epiflux._checks import Array, PerGroup, as_flag, as_integer, as_number, index_of, listing
+from epiflux._dates import TimeLike, date_at
+from epiflux._errors import warn
+from epiflux._forecast import growth, state, trend
+from epiflux._forecast.cases import MOST_DAYS, Cases, as_cases, usable
+from epiflux._forecast.history import Course, forced_run
+from epiflux._forecast.observables import Observables, as_strata, observe, seir_of
+from epiflux._models.base import by_group
+from epiflux._models.seir import Seir
+from epiflux._seir.variants import suffixes
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from epiflux._files import PathLike
+    from epiflux._scenario import Scenario
+
+HIGHEST_ORDER = 10
+
+
+class Forecast:
+    """What `Scenario.forecast` gives: observables from the last count on, and their scenario."""
+
+    def __init__(self, scenario: Scenario, observables: Observables, reported: Cases, factors: Array) -> None:
+        self._scenario, self._observables, self._reported, self._factors = (
+            scenario,
+            observables,
+            reported,
+            factors,
+        )
+
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario that starts at the last observation, in the state found: to run, vary or save."""
+        return self._scenario
+
+    @property
+    def malthusian_factor(self) -> float:
+        """The factor on transmission: that of Malthusian matching, or the one that `match_growth` found."""
+        return float(self._scenario.parameters["malthusian_factor"])
+
+    @property
+    def weekday_factors(self) -> Array:
+        """The pattern taken out of the counts, from Monday on; without dates, by day number modulo 7."""
+        start, start_date = self._scenario.start, self._scenario.start_date
+        weekday = int(start // 1) if start_date is None else date_at(start, start_date).weekday()
+        return np.roll(self._factors, weekday + 1)
+
+    def observables(self, *, by: str | Iterable[str] = ()) -> pd.DataFrame:
+        """As `Scenario.observables`, and with `reported`: the cases expected on an average weekday."""
+        return self._observables.frame(by)
+
+    def to_csv(self, file: PathLike | TextIO, *, by: str | Iterable[str] = ()) -> None:
+        """Write `observables`, whole or not at all."""
+        from epiflux._results.csv_writing import label_axis, time_axis, write_table
+
+        strata, observables = as_strata(by), self._observables
+        axes = [time_axis(observables.times, observables.start_date)]
+        axes += [label_axis(*pair) for pair in observables.labels(strata).items()]
+        columns = observables.pooled(strata)
+        values = np.stack(list(columns.values()), axis=-1).reshape(*(len(axis.cells) for axis in axes), -1)
+        write_table(file, axes, list(columns), values)
+
+    def plot(
+        self,
+        *,
+        by: str | Iterable[str] = (),
+        log: bool = False,
+        title: str | None = None,
+        ax: Axes | Sequence[Axes] | None = None,
+        file: PathLike | None = None,
+    ) -> Figure:
+        """Draw the recent cases and their forecast, with a panel for each stratum of `by`."""
+        from epiflux._forecast.plot import plot_forecast
+
+        strata, log = as_strata(by), as_flag(log, "log")
+        return plot_forecast(
+            self._observables, self._reported, strata, log=log, title=title, ax=ax, file=file
+        )
+
+    def __repr__(self) -> str:
+        days = self._reported._replace(times=self._observables.times)
+        return f"<Forecast: {days.when(0)} to {days.when(-1)}; {listing(self._observables.pooled(()))}>"
+
+
+class Options(NamedTuple):
+    """The options of `Scenario.forecast`."""
+
+    days: int
+    until: TimeLike | None
+    reporting_fraction: PerGroup
+    rate_per: float | None
+    gaps: str
+    weekdays: bool
+    match_growth: bool
+    method: str
+    fit_days: int
+    polynomial_order: int
+    derivative_order: int
+    ei_rs_balance: float
+
+    def checked(self, groups: tuple[str, ...]) -> Options:
+        index_of("choice", self.gaps, ("refuse", "interpolate"), where="gaps")
+        index_of("method", self.method, ("derivative", "eigenvalue"))
+        order = as_integer(self.polynomial_order, "polynomial_order", high=HIGHEST_ORDER)
+        return self._replace(
+            days=as_integer(self.days, "days", high=MOST_DAYS),
+            reporting_fraction=by_group(
+                self.reporting_fraction, groups, "reporting_fraction", above=0, high=1
+            ),
+            rate_per=None if self.rate_per is None else as_number(self.rate_per, "rate_per", above=0),
+            weekdays=as_flag(self.weekdays, "weekdays"),
+            match_growth=as_flag(self.match_growth, "match_growth"),
+            fit_days=as_integer(self.fit_days, "fit_days", low=max(order + 1, 2), high=MOST_DAYS),
+            polynomial_order=order,
+            derivative_order=as_integer(self.derivative_order, "derivative_order", high=HIGHEST_ORDER),
+            ei_rs_balance=as_number(self.ei_rs_balance, "ei_rs_balance", low=0, high=1),
+        )
+
+
+def _people(scenario: Scenario, model: Seir) -> Array:
+    initial = scenario._problem.initial_state()
+    if (recovered := initial[model._rows.recovered].sum()) > 0:
+        warn(
+            f"the scenario's {recovered:,.10g} recovered people count as susceptible: a forecast takes all "
+            "immunity from the cases, so give them from the epidemic's beginning"
+        )
+    people: Array = initial.sum(axis=0)
+    return people
+
+
+def _warn_of_surprises(scenario: Scenario, model: Seir, cases: Cases, fitted: trend.Trend) -> None:
+    """Of variants and groups that have cases, and that the forecast would let die out."""
+    recent, parameters = cases.counts[-trend.WEEK :], scenario.parameters
+    for variant, ending in enumerate(suffixes(model._variant_names)):
+        if recent[:, variant].any() and parameters[f"introduction{ending}"] > scenario.start:
+            warn(
+                f"the variant {cases.variants[variant]!r} has cases up to {cases.when(-1)}, but infects "
+                "nobody before its introduction, which is later"
+            )
+    # Below a case a day, a trend through 0 is only chance.
+    if (lost := (fitted.at(0.0) <= 0) & (recent.mean(axis=0) >= 1)).any():
+        warn(
+            f"the trend falls below 0 on {cases.part(slice(-1, None)).place(lost[None])}, although the last "
+            "week has cases; check that the last days are complete, or try a lower polynomial_order"
+        )
+
+
+def make_forecast(scenario: Scenario, table: object, options: Options) -> Forecast:
+    model = seir_of(scenario, "a forecast")
+    options = options.checked(model.groups)
+    reported, last = as_cases(table, model.groups, model._variant_names, scenario.start_date, options.until)
+    cases = usable(reported, last, fit_days=options.fit_days, interpolate=options.gaps == "interpolate")
+    people, fraction = _people(scenario, model), np.asarray(options.reporting_fraction)
+    scale = 1.0 if options.rate_per is None else people / options.rate_per
+    reported, counts = reported._replace(counts=reported.counts * scale), cases.counts * scale / fraction
+
+    factors = trend.weekday_factors(counts) if options.weekdays else np.ones(len(counts))
+    recent = slice(-options.fit_days, None)
+    fitted = trend.Trend.fit(counts[recent], factors[recent], options.polynomial_order)
+    cases = cases._replace(counts=trend.even_counts(counts, factors, fitted))
+
+    last = float(cases.times[-1])
+    scenario = scenario.replace(
+        initial={"total": people}, start=last, end=last + options.days, step=1, start_date=cases.start_date
+    )
+    course = Course.of(model, scenario.parameters)
+    history = forced_run(scenario, model, course, cases, people)
+    forced = history.states[-1]
+    _warn_of_surprises(scenario, model, cases, fitted)
+    if options.match_growth:
+        wanted, weights = trend.weekly_growth(cases.counts), cases.counts[-2 * trend.WEEK :].sum(axis=(0, 2))
+        factor = growth.factor_for(wanted, growth.blocks(scenario, course.rows, forced), weights)
+        scenario = scenario.with_parameters(
+            malthusian_factor=factor * scenario.parameters["malthusian_factor"]
+        )
+    if options.method == "eigenvalue":
+        infected = state.by_eigenvectors(course, fitted, growth.blocks(scenario, course.rows, forced), cases)
+    else:
+        infected = state.by_derivatives(course, fitted, options.derivative_order)
+    initial = state.balanced(course, forced, infected, people, options.ei_rs_balance, cases)
+    scenario = scenario.replace(initial=state.as_initial(model, initial))
+
+    observables = observe(scenario, history)
+    amounts = {"reported": observables.amounts["n_infected"] * fraction, **observables.amounts}
+    if unknown := [name for name, values in amounts.items() if np.isnan(values).any()]:
+        warn(f"{listing(unknown)} is NaN on the first days: its delay reaches back before {cases.when(0)}")
+    pattern = factors[-trend.WEEK :] if options.weekdays else np.ones(trend.WEEK)
+    return Forecast(scenario, observables._replace(amounts=amounts), reported, pattern)
