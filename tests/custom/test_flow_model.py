@@ -150,17 +150,18 @@ def test_stepping_takes_up_a_changed_parameter():
 
 
 @pytest.mark.parametrize(("first", "then"), [(0.5, ef.TimeTable({0: 0.1})), (ef.TimeTable({0: 0.5}), 0.1)])
-def test_a_parameter_may_become_a_table_between_steps_and_back(first, then):
-    scenario = ef.Scenario(FlowModel(SIR, beta=first, gamma=0.25), START, end=40, solver=TIGHT)
+def test_between_steps_a_table_stays_a_table(first, then):
+    scenario = ef.Scenario(
+        FlowModel(SIR, beta=first, gamma=ef.TimeTable({0: 0.25})), START, end=40, solver=TIGHT
+    )
     simulation = scenario.simulation()
     simulation.advance(20)
-    simulation.set_parameters(beta=then)
+    with pytest.raises(InputError, match="beta cannot change between numbers and a TimeTable"):
+        simulation.set_parameters(beta=then)
+    simulation.set_parameters(gamma=ef.TimeTable({0: 0.4}))
     simulation.advance(40)
-    expected = scenario.with_parameters(beta=ef.TimeTable({0: 0.5, 20: 0.1})).run()
+    expected = scenario.with_parameters(gamma=ef.TimeTable({0: 0.25, 20: 0.4})).run()
     np.testing.assert_allclose(simulation.result().values, expected.values, rtol=1e-7)
-    np.testing.assert_allclose(
-        simulation.result().reproduction_number()[21:], expected.reproduction_number()[21:]
-    )
 
 
 def test_a_dynamic_intervention_acts_on_r():

@@ -167,6 +167,13 @@ class FlowModel(Model):
                     "holds from the start; add the start to its times"
                 )
 
+    def _check_change(self, earlier: Model) -> None:
+        if changed := sorted(self.parameters.keys() ^ earlier.parameters.keys()):
+            raise InputError(
+                f"{listing(changed)} cannot change between numbers and a TimeTable while a simulation is "
+                "under way; give a table both times, such as TimeTable({0: value})"
+            )
+
     def _check_scenario(self, scenario: Scenario) -> None:
         first = self.structure.compartments[0]
         if "total" in scenario.initial and first not in self.structure.population:
