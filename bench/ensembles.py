@@ -4,7 +4,7 @@
     python bench/ensembles.py my.toml other.json    your own scenarios of these models
     python bench/ensembles.py --parts speed dask    only some of the tables
 
-Transmission is scaled by U(0.8, 1.2) and the dead are kept, by group. The time is that of `run_ensemble` on an
+Transmission is scaled by U(0.8, 1.2) and the dead are kept, by group. The time is `run_ensemble`'s on an
 array of factors, with its checks, at the default tolerances. The error is the largest among members spread
 over the range, against an independent DOP853 solution. The wheel has no GLCT, and a scenario that it cannot
 run has no ratio. All tables but the first use the first scenario. diffrax is left out if it is not installed.

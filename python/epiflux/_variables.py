@@ -150,7 +150,8 @@ class _Names:
     def damping(self, key: str) -> _Target:
         value = np.asarray(_dampings(self.scenario)[self.dampings[key]].value)
         inputs, domain = self.positions("damping", [self.dampings[key]]), Domain(-math.inf, 1)
-        if value.ndim == 2:
+        # To the core, the matrix of a single group is a number.
+        if value.ndim == 2 and value.size > 1:
             return _Target("matrix", key, inputs, np.ones((1, 1)), _scaled_domain(domain, value), False)
         return _Target("damping", key, inputs, self.inputs[inputs], domain, value.ndim == 1)
 

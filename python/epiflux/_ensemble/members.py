@@ -28,7 +28,7 @@ class _Entry(NamedTuple):
     source: Any
 
     @property
-    def count(self) -> int | None:
+    def length(self) -> int | None:
         return len(self.source) if isinstance(self.source, np.ndarray) and self.source.ndim else None
 
 
@@ -71,14 +71,14 @@ def _entries(given: Any, groups: Sequence[str], where: str) -> list[_Entry]:
 
 
 def _count(entries: Sequence[_Entry], members: object, has_grid: bool) -> int:
-    counts = [(entry.where, entry.count) for entry in entries if entry.count is not None]
+    counts = [(entry.where, entry.length) for entry in entries if entry.length is not None]
     if members is not None:
         counts.insert(0, ("members", as_integer(members, "members", low=1, high=MOST_MEMBERS)))
     if not entries and not has_grid:
         raise InputError("parameters is empty; it must name at least one value in which the members differ")
     if not counts and any(is_distribution(entry.source) for entry in entries):
         raise InputError("members must be given: the number of draws from the distributions")
-    if members is not None and all(e.count is None and not is_distribution(e.source) for e in entries):
+    if members is not None and all(e.length is None and not is_distribution(e.source) for e in entries):
         raise InputError(f"members is {members}, but they would not differ; give arrays or distributions")
     for where, count in counts:
         if count != counts[0][1]:
@@ -103,7 +103,7 @@ def member_values(
     seed = as_integer(seed, "seed")
     entries, axes = _entries(parameters, groups, "parameters"), _entries(grid, groups, "grid")
     for axis in axes:
-        if axis.count is None:
+        if axis.length is None:
             raise InputError(f"{axis.where} is {show(axis.source)}; it must be a list of values")
     shape = (*(len(axis.source) for axis in axes), _count(entries, members, bool(axes)))
     names = [name for entry in (*axes, *entries) for name in entry.names]

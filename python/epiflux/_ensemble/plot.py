@@ -5,6 +5,9 @@ from __future__ import annotations
 import itertools
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+from matplotlib.patches import Patch
+
 from epiflux._checks import Array, as_flag, listing
 from epiflux._ensemble import statistics
 from epiflux._errors import warn
@@ -35,13 +38,13 @@ def _draw_fan(axes: Axes, positions: Any, curves: Array, levels: Array) -> dict[
     entries: dict[str, Artist] = {}
     if has_middle:
         entries["median" if levels[bands] == 0.5 else _percent(levels[bands])] = line
+    colour, opacity = line.get_color(), 1 - 0.5 ** (1 / max(bands, 2))
     for outer in reversed(range(bands)):
-        opacity = 0.12 + 0.2 * (outer + 1) / bands if bands <= 4 else 0.8 / bands
-        band = axes.fill_between(
-            positions, curves[outer], curves[-1 - outer], color=line.get_color(), alpha=opacity, linewidth=0
-        )
+        axes.fill_between(positions, curves[outer], curves[-1 - outer], color=colour, alpha=opacity, lw=0)
         if bands <= parts.MOST_LEGEND_ENTRIES or outer == 0:
-            entries[f"{_percent(levels[outer])} to {_percent(levels[-1 - outer])}"] = band
+            # A band shows through all those around it.
+            shade = Patch(facecolor=colour, alpha=1 - (1 - opacity) ** (outer + 1))
+            entries[f"{_percent(levels[outer])} to {_percent(levels[-1 - outer])}"] = shade
     return entries
 
 
@@ -76,14 +79,12 @@ def plot_fans(
         ensemble = ensemble.sum_groups()
     curves = statistics.quantiles(ensemble.values, ensemble._counted(), levels)
 
-    drawn = curves.any(axis=(0, 1, 2)) | (outputs is not None) | ~curves.any()
+    drawn = np.asarray(curves.any(axis=(0, 1, 2)) | (outputs is not None) | ~curves.any())
     panels = list(itertools.product(drawn.nonzero()[0], range(len(ensemble.groups))))
     failed = f" {len(ensemble.failures):,} more failed, and are left out." if ensemble.failures else ""
     note = f"Quantiles at each time of {len(ensemble) - len(ensemble.failures):,} members.{failed}"
-    if not drawn.all():
-        note += (
-            f" Zero throughout, and not drawn: {listing(itertools.compress(ensemble.outputs, ~drawn), 4)}."
-        )
+    if empty := list(itertools.compress(ensemble.outputs, ~drawn)):
+        note += f" Zero at every quantile, and not drawn: {listing(empty, 4)}."
     if len(panels) > MOST_PANELS:
         cut = f"Only the first {MOST_PANELS} of {len(panels):,} panels are drawn."
         warn(f"{cut} Name the outputs to plot.")

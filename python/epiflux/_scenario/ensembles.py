@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, Unpack, overload
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -22,6 +22,18 @@ Sampling: TypeAlias = Literal["random", "latin_hypercube", "sobol"]
 Invalid: TypeAlias = Literal["raise", "fail"]
 
 
+class _Options(TypedDict, total=False):
+    """The options that do not change the result's type, for the overloads."""
+
+    members: int | None
+    sampling: Sampling
+    seed: int
+    grid: Mapping[str, npt.ArrayLike] | None
+    sum_groups: bool | None
+    invalid: Invalid
+    progress: bool | None
+
+
 @overload
 def run_ensemble(
     scenario: Scenario,
@@ -31,7 +43,7 @@ def run_ensemble(
     executor: AnyExecutor = None,
     *,
     summary: Literal[False] = False,
-    **options: Any,
+    **options: Unpack[_Options],
 ) -> Ensemble: ...
 @overload
 def run_ensemble(
@@ -42,7 +54,7 @@ def run_ensemble(
     executor: AnyExecutor = None,
     *,
     summary: Literal[True],
-    **options: Any,
+    **options: Unpack[_Options],
 ) -> EnsembleSummary: ...
 @overload
 def run_ensemble(
@@ -53,7 +65,7 @@ def run_ensemble(
     executor: AnyExecutor = None,
     *,
     summary: bool,
-    **options: Any,
+    **options: Unpack[_Options],
 ) -> Ensemble | EnsembleSummary: ...
 def run_ensemble(
     scenario: Scenario,
@@ -119,7 +131,8 @@ def ensemble_chunks(
     executor: AnyExecutor = None,
     *,
     summary: Literal[False] = False,
-    **options: Any,
+    chunk_size: int | None = None,
+    **options: Unpack[_Options],
 ) -> Iterator[Ensemble]: ...
 @overload
 def ensemble_chunks(
@@ -130,7 +143,8 @@ def ensemble_chunks(
     executor: AnyExecutor = None,
     *,
     summary: Literal[True],
-    **options: Any,
+    chunk_size: int | None = None,
+    **options: Unpack[_Options],
 ) -> Iterator[EnsembleSummary]: ...
 @overload
 def ensemble_chunks(
@@ -141,7 +155,8 @@ def ensemble_chunks(
     executor: AnyExecutor = None,
     *,
     summary: bool,
-    **options: Any,
+    chunk_size: int | None = None,
+    **options: Unpack[_Options],
 ) -> Iterator[Ensemble | EnsembleSummary]: ...
 def ensemble_chunks(
     scenario: Scenario,
