@@ -93,7 +93,7 @@ def test_gaps_are_refused_or_bridged_but_never_zero(cases):
         (WIDE.astype(str), {}, "must be a number"),
         (WIDE > 0, {}, "must be a number"),
         (LONG.assign(deaths=1), {}, "one column of counts"),
-        (LONG.assign(variant="alpha"), {}, "unknown variant 'alpha'"),
+        (LONG.assign(variant="alpha"), {}, "variants alpha, but the model names none"),
         (WIDE.set_axis(np.arange(35) / 2), {}, "whole days apart"),
         (WIDE.to_numpy(), {}, "must be a pandas table"),
         (WIDE, {"until": "2022-01-01"}, "one of the days from 2021-03-01 to 2021-04-04"),

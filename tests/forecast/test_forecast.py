@@ -142,10 +142,15 @@ def test_weekdays_do_not_move_the_start(pattern, weekday):
     dates = pd.date_range("2021-01-04", periods=50 + weekday)
     smooth = pd.Series(1000 * np.exp(0.04 * np.arange(len(dates))), dates)
     forecast = one_group().forecast(smooth * np.take(pattern, dates.day_of_week), match_growth=True)
-    assert_allclose(forecast.weekday_factors, pattern, atol=5e-3)
+    assert_allclose(forecast.weekday_factors, pattern, atol=2e-3)
     assert_allclose(
         forecast.observables()["reported"], smooth.iloc[-1] * np.exp(0.04 * np.arange(29)), rtol=0.01
     )
+
+
+def test_a_few_cases_make_no_pattern():
+    cases = pd.Series([0] * 34 + [1, 0, 2, 3, 0, 5, 8, 9])
+    assert (one_group().forecast(cases).weekday_factors == 1).all()
 
 
 @pytest.mark.parametrize("growth", [-0.05, 0, 0.08])

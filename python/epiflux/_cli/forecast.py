@@ -71,7 +71,7 @@ def _cases(found: ScenarioFile, arguments: argparse.Namespace) -> Any:
     return found.sources.read(read_cases, table, "forecast.cases" if given else "cases")
 
 
-def _summary(forecast: Forecast) -> Iterator[str]:
+def _summary(forecast: Forecast, variants: int) -> Iterator[str]:
     table, is_dated = (
         forecast.observables().drop(columns="incidence"),
         forecast.scenario.start_date is not None,
@@ -80,7 +80,8 @@ def _summary(forecast: Forecast) -> Iterator[str]:
     yield f"Forecast from {labels[0]} to {labels[-1]}"
     yield f"Malthusian factor = {forecast.malthusian_factor:.6g}"
     first_day = forecast.scenario.replace(end=forecast.scenario.start).run()
-    yield f"R at the start = {first_day.reproduction_number()[0]:.4g}"
+    which = " (the highest of the variants)" * (variants > 1)
+    yield f"R at the start = {first_day.reproduction_number()[0]:.4g}{which}"
     if ((factors := forecast.weekday_factors) != 1).any():
         names = _WEEKDAYS if is_dated else [f"day {day}" for day in range(7)]
         yield "Weekday factors: " + ", ".join(
@@ -99,14 +100,14 @@ def main(arguments: argparse.Namespace) -> None:
 
     found = common.load(arguments)
     with inside(arguments.scenario):
-        seir_of(found.scenario, "a forecast")
+        model = seir_of(found.scenario, "a forecast")
     cases = _cases(found, arguments)
     common.check_outputs({"--output": arguments.output}, plot=arguments.plot, inputs=found.sources.files)
     options = {key: value for key, value in found.document.get("forecast", {}).items() if key != "cases"}
     options |= {key: value for key in _OPTIONS if (value := getattr(arguments, key)) is not None}
     with inside(f"{arguments.scenario} with {found.sources.files[-1]}"):
         forecast = found.scenario.forecast(cases, **options)
-    by, summary = list(dict.fromkeys(arguments.by or ())), "\n".join(_summary(forecast))
+    by, summary = list(dict.fromkeys(arguments.by or ())), "\n".join(_summary(forecast, len(model.variants)))
     if arguments.plot is not None:
         forecast.plot(by=by, file=arguments.plot)
     if arguments.output is not None:

@@ -108,6 +108,11 @@ def _positions(labels: Any, size: int, names: Sequence[str], kind: str) -> Any:
     codes, distinct = pd.factorize(pd.Index(labels).map(str), use_na_sentinel=False)
     if kind == "group":
         return np.argsort(match_groups(distinct, names, "cases"))[codes]
+    if tuple(names) == (UNNAMED,) and list(distinct) != [UNNAMED]:
+        raise InputError(
+            f"cases has the variants {listing(distinct)}, but the model names none; add up their counts, "
+            "or give the model these variants"
+        )
     return np.array([index_of(kind, label, names, where="cases") for label in distinct])[codes]
 
 

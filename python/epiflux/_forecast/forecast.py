@@ -166,7 +166,7 @@ def make_forecast(scenario: Scenario, table: object, options: Options) -> Foreca
     scale = 1.0 if options.rate_per is None else people / options.rate_per
     reported, counts = reported._replace(counts=reported.counts * scale), cases.counts * scale / fraction
 
-    factors = trend.weekday_factors(counts) if options.weekdays else np.ones(len(counts))
+    factors = trend.weekday_factors(counts * fraction) if options.weekdays else np.ones(len(counts))
     recent = slice(-options.fit_days, None)
     fitted = trend.Trend.fit(counts[recent], factors[recent], options.polynomial_order)
     cases = cases._replace(counts=trend.even_counts(counts, factors, fitted))

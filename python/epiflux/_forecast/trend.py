@@ -15,6 +15,8 @@ WEEK = 7
 _PATTERN_DAYS = 6 * WEEK
 # A smooth curve seems to have a pattern of up to this size.
 _NO_PATTERN = 0.02
+# Poisson counts without a pattern exceed this χ², of six degrees of freedom, once in a hundred times.
+_CHANCE = 16.8
 # A weekday with less than this share of its cases says too little about them to be scaled up.
 _CLOSED = 0.2
 _ROUNDS = 8
@@ -45,20 +47,23 @@ def weekday_factors(counts: Array) -> Array:
     every = np.arange(len(counts)) % WEEK
     totals, weekdays = counts[-_PATTERN_DAYS:].sum(axis=(1, 2)), every[-_PATTERN_DAYS:]
     inner, factors = slice(WEEK // 2, -(WEEK // 2)), np.ones(WEEK)
-    known = ~np.isnan(totals[inner])
     # While cases grow, the pattern leaks into the weekly mean, so that is taken again of adjusted counts.
     for _ in range(_ROUNDS):
-        if np.isnan(adjusted := _adjusted(totals, factors[weekdays])).all():
+        adjusted, days = _adjusted(totals, factors[weekdays]), np.arange(len(totals))
+        if not (present := ~np.isnan(adjusted)).any():
             return np.ones(len(counts))
-        means = np.convolve(filled(adjusted), np.full(WEEK, 1 / WEEK), mode="valid")
+        bridged = np.interp(days, days[present], adjusted[present], left=np.nan, right=np.nan)
+        means = np.convolve(bridged, np.full(WEEK, 1 / WEEK), mode="valid")
+        known = ~np.isnan(means + totals[inner])
         seen, expected = (
             np.bincount(weekdays[inner][known], part[known], WEEK) for part in (totals[inner], means)
         )
         if not seen.any():
             return np.ones(len(counts))
-        factors = np.divide(seen, expected, out=np.ones(WEEK), where=expected > 0)
+        np.divide(seen, expected, out=factors, where=expected > 0)
         factors /= factors.mean()
-    return factors[every] if np.abs(factors - 1).max() > _NO_PATTERN else np.ones(len(counts))
+    is_real = np.abs(factors - 1).max() > _NO_PATTERN and expected @ (factors - 1) ** 2 > _CHANCE
+    return factors[every] if is_real else np.ones(len(counts))
 
 
 class Trend(NamedTuple):
