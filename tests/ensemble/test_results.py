@@ -2,6 +2,7 @@
 
 import io
 import pickle
+import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -46,6 +47,15 @@ def test_quantiles_are_numpys(count, levels, at_once):
         patch.setattr(statistics, "_VALUES_AT_ONCE", at_once)
         found = statistics.quantiles(values, slice(None), np.array(levels))
     assert_allclose(found, np.quantile(values, levels, axis=0), atol=1e-14)
+
+
+def test_quantiles_copy_little_of_a_large_ensemble():
+    values = np.zeros((400_000, 1, 2, 10))
+    tracemalloc.start()
+    statistics.quantiles(values, slice(None), np.array([0.5]))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < values.nbytes / 5
 
 
 def test_tables_hold_the_values_under_their_labels(ensemble):

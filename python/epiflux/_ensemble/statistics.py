@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Iterator
 from typing import TypeAlias
 
 import numpy as np
@@ -30,14 +32,24 @@ def mean(values: Array, counted: Counted) -> Array:
     return np.asarray(values.mean(axis=0, where=where))
 
 
+def _blocks(shape: tuple[int, ...]) -> Iterator[tuple[slice, ...]]:
+    """Slices of (row, group, output) that are small with all their members. Groups are stored innermost."""
+    members, rows, groups, outputs = shape
+    room, cuts = _VALUES_AT_ONCE // members, []
+    for size in (groups, outputs, rows):
+        step = max(1, min(size, room))
+        cuts.append([slice(first, first + step) for first in range(0, size, step)])
+        room //= size
+    return itertools.product(cuts[2], cuts[0], cuts[1])
+
+
 def quantiles(values: Array, counted: Counted, levels: Array) -> Array:
     """As `numpy.quantile` along the members. Sorting contiguous blocks is several times faster."""
     result = np.empty((len(levels), *values.shape[1:]))
-    step = max(1, _VALUES_AT_ONCE // values[:, 0].size)
-    for first in range(0, values.shape[1], step):
-        block = np.moveaxis(values[counted, first : first + step], 0, -1).copy()
+    for part in _blocks(values.shape):
+        block = np.moveaxis(values[counted, *part], 0, -1).copy()
         block.sort()
         places = levels * (block.shape[-1] - 1)
         below, above = block[..., np.floor(places).astype(int)], block[..., np.ceil(places).astype(int)]
-        result[:, first : first + step] = np.moveaxis(below + (above - below) * (places % 1), -1, 0)
+        result[:, *part] = np.moveaxis(below + (above - below) * (places % 1), -1, 0)
     return result
