@@ -69,6 +69,12 @@ void bind_analysis(py::module_& module)
                 return by_group(self.contacts(time), self.model().groups());
             },
             "time"_a)
+        .def(
+            "rates",
+            [](Evaluator& self, double time, const Array& state) {
+                return by_group(self.rates(time, state_of(self, state)), self.model().groups());
+            },
+            "time"_a, "state"_a)
         .def("linearise", linearise, "time"_a, "state"_a, py::kw_only(), "per_capita"_a, "hold"_a)
         .def("next_generation", next_generation, "time"_a, "state"_a)
         .def("reproduction_numbers", reproduction_numbers, "times"_a, "states"_a);

@@ -21,7 +21,7 @@ Names flow_kinds()
     return {"per_capita", "absolute", "counting", "counting_absolute", "leaving", "arriving", "move"};
 }
 
-Handle secirvvs(Names groups, const Array& first, const std::optional<Array>& second)
+Handle secirvvs(Names groups, const Array& first, const std::optional<Array>& second, double first_day)
 {
     data_of(first, {-1, count(groups)}, "first_doses");
     std::optional<std::vector<double>> second_doses;
@@ -29,7 +29,7 @@ Handle secirvvs(Names groups, const Array& first, const std::optional<Array>& se
         data_of(*second, {-1, count(groups)}, "second_doses");
         second_doses = to_vector(*second);
     }
-    return handle(make_secirvvs(std::move(groups), to_vector(first), std::move(second_doses)));
+    return handle(make_secirvvs(std::move(groups), to_vector(first), std::move(second_doses), first_day));
 }
 
 Handle glct(Names groups, const std::array<std::vector<std::pair<Array, Array>>, 9>& laws)
@@ -236,7 +236,7 @@ void bind_models(py::module_& module)
 
     const Season defaults;
     module.def("secir", [](Names groups) { return handle(make_secir(std::move(groups))); }, "groups"_a);
-    module.def("secirvvs", secirvvs, "groups"_a, "first_doses"_a, "second_doses"_a);
+    module.def("secirvvs", secirvvs, "groups"_a, "first_doses"_a, "second_doses"_a, "first_day"_a = 0.0);
     module.def("glct", glct, "groups"_a, "laws"_a);
     module.def(
         "seir", seir, "groups"_a, py::kw_only(), "variants"_a, "stages"_a, "matching"_a,

@@ -37,20 +37,61 @@ public:
             check_dampings(scenario_, inputs.data());
         }
         begin(scenario_, inputs.data(), progress);
+        if (scenario_.model().description().may_have_negative_rates) {
+            check_rates(progress);
+        }
     }
 
 private:
+    /// Refuses a rate such as 1 - p with p past 1.
+    void check_rates(const Progress& progress) const
+    {
+        const Model& model = scenario_.model();
+        const int groups = model.groups();
+        std::vector<double> rates(static_cast<std::size_t>(model.continuous_flows()) * groups);
+        model.backend(instruction_set_for(groups))
+            .probe(scenario_, progress)
+            ->rates(progress.time, progress.state.data(), rates.data());
+        for (int index = 0; index < count(rates); ++index) {
+            const RowFlow& flow = model.row_flows()[index / groups];
+            if (rates[index] < -1e-12 && has_rate_per_person(flow.kind) && takes_from_source(flow.kind)) {
+                domains::non_negative.refuse("at the start, a rate out of " +
+                                                 model.name_of_row(flow.source, index % groups),
+                                             rates[index]);
+            }
+        }
+    }
+
     const Scenario& scenario_;
     const Members& members_;
     bool varies_dampings_ = false;
 };
+
+/// Members that are alike take alike steps, so side by side they waste the least time waiting for each other.
+std::vector<std::size_t> order_of(const Members& members)
+{
+    std::vector<std::size_t> order(members.count);
+    std::iota(order.begin(), order.end(), 0);
+    const auto is_less = [](double a, double b) { return std::isnan(b) ? !std::isnan(a) : a < b; };
+    const auto comes_first = [&](std::size_t a, std::size_t b) {
+        const double* first = members.values + a * members.columns;
+        const double* second = members.values + b * members.columns;
+        return std::lexicographical_compare(first, first + members.columns, second, second + members.columns,
+                                            is_less);
+    };
+    constexpr std::size_t batch = 4096;
+    for (std::size_t first = 0; first < order.size(); first += batch) {
+        std::sort(&order[first], &order[first] + std::min(batch, order.size() - first), comes_first);
+    }
+    return order;
+}
 
 class Ensemble {
 public:
     Ensemble(const Problem& problem, const Outputs& outputs, const Members& members,
              const EnsembleOptions& options, double* values)
         : scenario_(problem.scenario()), outputs_(outputs), options_(options), preparer_(scenario_, members),
-          count_(members.count), groups_(problem.model().groups()),
+          count_(members.count), order_(order_of(members)), groups_(problem.model().groups()),
           member_size_(options.times(outputs) * outputs.channels().size() * options.groups(problem.model())),
           values_(values)
     {
@@ -110,7 +151,8 @@ private:
         for (std::size_t first = next_.fetch_add(width); first < count_; first = next_.fetch_add(width)) {
             poll();
             tasks.clear();
-            for (std::size_t member = first; member < std::min(count_, first + width); ++member) {
+            for (std::size_t place = first; place < std::min(count_, first + width); ++place) {
+                const std::size_t member = order_[place];
                 Seat& seat = seats[tasks.size()];
                 seat.member = member;
                 try {
@@ -187,6 +229,7 @@ private:
     const EnsembleOptions& options_;
     Preparer preparer_;
     std::size_t count_;
+    std::vector<std::size_t> order_;
     int groups_;
     std::size_t member_size_;
     double* values_;

@@ -65,8 +65,8 @@ class Table:
         """
 
 def secir(groups: Sequence[str]) -> Model: ...
-def secirvvs(groups: Sequence[str], first_doses: _Array, second_doses: _Array | None) -> Model:
-    """Doses are daily, (day, group), from day 0. The parameter `dose_scale` multiplies them."""
+def secirvvs(groups: Sequence[str], first_doses: _Array, second_doses: _Array | None, first_day: float = 0) -> Model:
+    """Doses are daily, (day, group), from `first_day` on. The parameter `dose_scale` multiplies them."""
 
 def glct(groups: Sequence[str], laws: Sequence[Sequence[tuple[_Array, _Array]]]) -> Model:
     """`laws[branch][group]` is (alpha, matrix): exposed, then worsen and recover of the four other stages.
@@ -199,6 +199,9 @@ class Evaluator:
 
     def derivative(self, time: float, state: _Array) -> _Array: ...
     def contacts(self, time: float) -> _Array: ...
+    def rates(self, time: float, state: _Array) -> _Array:
+        """The row flows but moves, (flow, group): the rate per person if there is one, else people a day."""
+
     def linearise(self, time: float, state: _Array, *, per_capita: bool, hold: bool) -> tuple[_Array, _Sparse]:
         """The row flows but moves, (flow, group), and their exact derivatives by the state.
 
@@ -239,7 +242,7 @@ class Problem:
     ) -> tuple[int, int]:
         """The first position in `inputs` and the count: one a group, or 1 for a damping that is a number.
 
-        A matrix damping has one input, a factor of 1. Thresholds' dampings follow the scheduled ones.
+        A matrix damping of several groups has one input, a factor of 1. Thresholds' dampings follow the scheduled ones.
         """
 
     def varied(self, variation: Variation, values: _Array) -> Problem:

@@ -96,6 +96,8 @@ class Simulation:
         # What is worked out at the start, like the Malthusian factor, follows changes made before moving.
         if self._is_untouched:
             self._progress = self._run(scenario, np.array([scenario.start]), None)[0].progress
+        else:
+            scenario.model._check_change(self.model)
         self._scenario = scenario
 
     def _warn_once(self, run: ScenarioRun) -> None:

@@ -38,6 +38,9 @@ struct Equations {
         : frame(frame), shed(frame.blocks()), met(frame.blocks())
     {}
 
+    /// How many kinks `evaluate` reports.
+    [[nodiscard]] Index kinks() const { return 0; }
+
     /// Works out what depends on the parameters alone.
     void prepare() {}
 
@@ -51,7 +54,7 @@ struct Equations {
     Buffer<Number> shed, met;
 };
 
-/// Equations as the engine calls them. States are stored [block][row].
+/// Equations as the engine calls them. States are stored [block][row], and the kinks follow the derivative.
 template <class Lanes>
 class alignas(64) Kernel {
 public:
@@ -60,6 +63,7 @@ public:
     // Spelled out, because members that the compiler supplies are not compiled for the target.
     Kernel() {}
     virtual ~Kernel() {}
+    [[nodiscard]] virtual Index kinks() const = 0;
     virtual void prepare() = 0;
     virtual void begin_stretch(const Pack& time) = 0;
     virtual void evaluate(const Number* state, Number* change) = 0;
@@ -79,21 +83,24 @@ public:
         }
     }
 
+    [[nodiscard]] Index kinks() const override { return equations_.kinks(); }
     void prepare() override { equations_.prepare(); }
     void begin_stretch(const Pack& time) override { equations_.begin_stretch(time); }
 
     void evaluate(const Number* state, Number* change) override
     {
-        equations_.evaluate(Flows<Number, ModelEquations::rows, false>(state, change, rows(), nullptr));
+        equations_.evaluate(Flows<Number, ModelEquations::rows, false>(state, change, frame().rows(),
+                                                                       frame().blocks(), nullptr));
     }
 
     void record(const Number* state, Number* change, const Ledger<Number>& ledger) override
     {
-        equations_.evaluate(Flows<Number, ModelEquations::rows, true>(state, change, rows(), &ledger));
+        equations_.evaluate(Flows<Number, ModelEquations::rows, true>(state, change, frame().rows(),
+                                                                      frame().blocks(), &ledger));
     }
 
 private:
-    [[nodiscard]] Index rows() const { return equations_.frame.rows(); }
+    [[nodiscard]] const Frame<Lanes>& frame() const { return equations_.frame; }
 
     ModelEquations equations_;
 };

@@ -68,6 +68,7 @@ struct Row {
     bool is_complement = false; ///< or times one minus it.
     /// Rows that carry one infection share a pool, which is followed accurately however small it gets.
     int pool = -1;
+    bool is_sink = false; ///< No flow depends on it, so the stages of a step can leave it out.
 };
 
 struct Description {
@@ -82,6 +83,7 @@ struct Description {
     std::vector<RowFlow> moves;
     int move_scale = -1; ///< The parameter that multiplies the moves.
     int settled = -1; ///< The parameter that `Model::settle` works out when it is not given.
+    bool may_have_negative_rates = false; ///< The parameters' domains do not rule them out.
     bool calls_back = false; ///< The equations call functions that take plain numbers only.
 };
 

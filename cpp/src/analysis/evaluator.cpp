@@ -27,6 +27,14 @@ void Evaluator::derivative(double time, const double* state, double* change)
     probe_->derivative(time, state, change);
 }
 
+std::vector<double> Evaluator::rates(double time, const double* state)
+{
+    domains::finite.require("the time", time);
+    std::vector<double> rates(static_cast<std::size_t>(model().continuous_flows()) * model().groups());
+    probe_->rates(time, state, rates.data());
+    return rates;
+}
+
 std::vector<double> Evaluator::contacts(double time) const
 {
     domains::finite.require("the time", time);
@@ -80,11 +88,17 @@ double Evaluator::reproduction_number(double time, const double* state)
     const int groups = model().groups();
     const auto radius = spectral_radius(next_generation(time, state), count(infected_rows_) * groups);
     if (const auto* singular = std::get_if<Singular>(&radius)) {
+        const std::string name =
+            model().name_of_row(infected_rows_[singular->unknown / groups], singular->unknown % groups);
         throw InputError(
-            "at time " + show(time) + " nobody in " +
-            model().name_of_row(infected_rows_[singular->unknown / groups], singular->unknown % groups) +
-            " ever leaves the infected compartments, so the reproduction number is not finite; "
-            "give it a way out, or do not list it as infected");
+            "at time " + show(time) +
+            (singular->multiplies
+                 ? " the infected in " + name +
+                       " multiply without any new infection, so there is no reproduction number; "
+                       "let infection be a flow from a compartment that is not infected"
+                 : " nobody in " + name +
+                       " ever leaves the infected compartments, so the reproduction number is not finite; "
+                       "give it a way out, or do not list it as infected"));
     }
     return std::get<double>(radius);
 }

@@ -55,6 +55,12 @@ Vector perron_vector(const Matrix& matrix, double radius)
     return vector;
 }
 
+bool only_gains_off_diagonal(Matrix transitions)
+{
+    transitions.diagonal().setZero();
+    return transitions.maxCoeff() <= 0;
+}
+
 /// The sets of unknowns that V joins. It is block diagonal in them: mostly there is a block for each group.
 struct Blocks {
     std::vector<std::vector<int>> members;
@@ -149,6 +155,11 @@ std::variant<double, Singular> spectral_radius(const NextGeneration& matrices, i
                   1e-13 * transitions[block].col(place).cwiseAbs().maxCoeff())) {
                 return Singular{members[place]};
             }
+        }
+        Eigen::Index shortest = 0;
+        const Vector stays = factors.solve(Vector::Ones(count(members)));
+        if (stays.minCoeff(&shortest) <= 0 && only_gains_off_diagonal(transitions[block])) {
+            return Singular{members[shortest], true};
         }
         for (int place = 0; place < count(members); ++place) {
             if (const int entrance = entrance_of[members[place]]; entrance >= 0) {

@@ -16,6 +16,7 @@ std::vector<double> solve_from_left(const std::vector<double>& matrix, const std
 /// An unknown at which V cannot be inverted.
 struct Singular {
     int unknown;
+    bool multiplies = false; ///< It can be, but the expected stays that it gives are negative.
 };
 
 /// The spectral radius of F V^-1.

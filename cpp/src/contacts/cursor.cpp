@@ -3,6 +3,7 @@
 #include <epiflux/domain.hpp>
 
 #include <algorithm>
+#include <functional>
 
 namespace epiflux {
 namespace {
@@ -10,6 +11,20 @@ namespace {
 constexpr double pi = 3.14159265358979323846;
 /// Dampings of 0.1, 0.2 and 0.7 sum to 1, whatever rounding says.
 constexpr double rounding = 1e-12;
+
+/// Combines two fields entry by entry, into the first.
+template <class Scalar, class Combine>
+void merge(std::vector<Scalar>& field, const std::vector<Scalar>& other, Combine combine)
+{
+    if (other.size() == 1) {
+        for (Scalar& entry : field) {
+            entry = combine(entry, other[0]);
+        }
+        return;
+    }
+    field.resize(other.size(), Scalar(field[0]));
+    std::transform(field.begin(), field.end(), other.begin(), field.begin(), combine);
+}
 
 } // namespace
 
@@ -164,19 +179,11 @@ void ContactCursor<Scalar>::update_location(int location, double time)
     const double* baseline = place.baseline.data();
     const double* minimum = place.minimum.data();
     Scalar* matrix = &by_location_[location * entries_];
-    if (is_uniform(location)) {
-        const Scalar damping = 1 - remaining(location, 0, 0, time);
-        for (std::size_t entry = 0; entry < entries_; ++entry) {
-            matrix[entry] = baseline[entry] - damping * (baseline[entry] - minimum[entry]);
-        }
-        if (value_of(damping) >= 0) {
-            return;
-        }
-    } else {
-        for (int entry = 0; entry < groups * groups; ++entry) {
-            const Scalar damping = 1 - remaining(location, entry / groups, entry % groups, time);
-            matrix[entry] = baseline[entry] - damping * (baseline[entry] - minimum[entry]);
-        }
+    const Field& remaining = combine_slots(location, time);
+    const std::size_t stride = remaining.size() == 1 ? 0 : 1;
+    for (std::size_t entry = 0; entry < entries_; ++entry) {
+        matrix[entry] =
+            baseline[entry] - (1 - remaining[entry * stride]) * (baseline[entry] - minimum[entry]);
     }
     for (int entry = 0; entry < groups * groups; ++entry) {
         if (value_of(matrix[entry]) < -rounding * minimum[entry]) {
@@ -189,67 +196,68 @@ void ContactCursor<Scalar>::update_location(int location, double time)
 }
 
 template <class Scalar>
-bool ContactCursor<Scalar>::is_uniform(int location) const
+auto ContactCursor<Scalar>::combine_slots(int location, double time) -> const Field&
 {
-    const auto varies = [this](int damping) {
-        return damping >= 0 && contacts_.dampings_[damping].value.size() > 1;
-    };
-    for (int slot = contacts_.first_slots_[location]; slot < contacts_.first_slots_[location + 1]; ++slot) {
-        if (varies(scheduled_[slot])) {
-            return false;
-        }
-        for (const auto& [threshold, damping] : contacts_.slots_[slot].candidates) {
-            if (windows_[threshold] > 0 && varies(damping)) {
-                return false;
-            }
-        }
-    }
-    return true;
-}
-
-template <class Scalar>
-Scalar ContactCursor<Scalar>::remaining(int location, int row, int column, double time) const
-{
-    Scalar product = 1;
-    Scalar sum = 0;
+    product_.assign(1, 1);
+    sum_.assign(1, 0);
     const int end = contacts_.first_slots_[location + 1];
     for (int slot = contacts_.first_slots_[location]; slot < end; ++slot) {
-        bool is_present = scheduled_[slot] >= 0;
-        Scalar largest = is_present ? damping_entry(scheduled_[slot], row, column) : Scalar{0};
+        largest_.clear();
+        if (scheduled_[slot] >= 0) {
+            spread(scheduled_[slot], largest_);
+        }
         for (const auto& [threshold, damping] : contacts_.slots_[slot].candidates) {
-            if (windows_[threshold] > 0) {
-                const Scalar value = damping_entry(damping, row, column);
-                largest = is_present && value_of(largest) >= value_of(value) ? largest : value;
-                is_present = true;
+            if (windows_[threshold] > 0 && largest_.empty()) {
+                spread(damping, largest_);
+            } else if (windows_[threshold] > 0) {
+                spread(damping, candidate_);
+                merge(largest_, candidate_,
+                      [](Scalar a, Scalar b) { return value_of(a) >= value_of(b) ? a : b; });
             }
         }
-        sum += largest;
-        if (slot + 1 == end || contacts_.slots_[slot + 1].level != contacts_.slots_[slot].level) {
+        if (!largest_.empty()) {
+            merge(sum_, largest_, std::plus<>());
+        }
+        if (slot + 1 < end && contacts_.slots_[slot + 1].level == contacts_.slots_[slot].level) {
+            continue;
+        }
+        for (const Scalar& sum : sum_) {
             if (value_of(sum) > 1 + rounding) {
                 throw InputError("at time " + show(time) + " the dampings of one level at '" +
                                  contacts_.locations()[location].name + "' sum to " + show(value_of(sum)) +
                                  "; types within a level add up, to at most 1, and separate levels multiply");
             }
-            product = product * (std::max(1.0, value_of(sum)) - sum);
-            sum = 0;
         }
+        merge(product_, sum_,
+              [](Scalar left, Scalar sum) { return left * (std::max(1.0, value_of(sum)) - sum); });
+        sum_.assign(1, 0);
     }
-    return product;
+    return product_;
 }
 
 template <class Scalar>
-Scalar ContactCursor<Scalar>::damping_entry(int damping, int row, int column) const
+void ContactCursor<Scalar>::spread(int damping, Field& field)
 {
     using std::sqrt;
     const std::vector<double>& value = contacts_.dampings_[damping].value;
     const Scalar* own = inputs_ + contacts_.first_inputs_[damping];
+    const std::size_t groups = contacts_.groups();
+    field.resize(value.size() == 1 ? 1 : entries_);
     if (value.size() == 1) {
-        return *own;
+        field[0] = *own;
+    } else if (contacts_.is_matrix(damping)) {
+        std::transform(value.begin(), value.end(), field.begin(),
+                       [own](double entry) { return *own * entry; });
+    } else {
+        roots_.resize(groups);
+        std::transform(own, own + groups, roots_.begin(), [](Scalar entry) { return sqrt(1 - entry); });
+        for (std::size_t row = 0; row < groups; ++row) {
+            for (std::size_t column = 0; column < groups; ++column) {
+                field[row * groups + column] = 1 - roots_[row] * roots_[column];
+            }
+            field[row * groups + row] = own[row];
+        }
     }
-    if (contacts_.is_matrix(damping)) {
-        return *own * value[row * contacts_.groups() + column];
-    }
-    return row == column ? own[row] : 1 - sqrt((1 - own[row]) * (1 - own[column]));
 }
 
 template <class Scalar>

@@ -43,6 +43,9 @@ public:
     [[nodiscard]] std::vector<Scalar> matrix_at(double time) const;
 
 private:
+    /// A matrix, or one number that stands for all its entries.
+    using Field = std::vector<Scalar>;
+
     struct Edge {
         double time;
         int threshold, change;
@@ -53,9 +56,9 @@ private:
     void touch(int damping);
     void combine_locations(double time, Scalar* matrix);
     void update_location(int location, double time);
-    [[nodiscard]] bool is_uniform(int location) const;
-    [[nodiscard]] Scalar remaining(int location, int row, int column, double time) const;
-    [[nodiscard]] Scalar damping_entry(int damping, int row, int column) const;
+    /// One minus the location's damping.
+    const Field& combine_slots(int location, double time);
+    void spread(int damping, Field& field);
     void combine_ramps();
 
     const Contacts& contacts_;
@@ -69,6 +72,7 @@ private:
     std::vector<int> windows_; ///< How many of each threshold's measures are in force.
     std::vector<char> is_stale_; ///< By location.
     std::vector<Scalar> by_location_;
+    Field product_, sum_, largest_, candidate_, roots_; ///< Kept to save allocations.
 
     std::vector<double> ramp_ends_;
     std::vector<Scalar>

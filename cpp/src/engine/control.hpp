@@ -54,16 +54,18 @@ public:
         return distance > proposal ? distance / 2 : distance;
     }
 
+    /// The step that would have used up most of the tolerance.
+    static double ideal(double step, double error) { return step * safety * inverse_fifth_root(error); }
+
     /// A step that a stop cut short does not shorten the next.
     static double after_success(double step, double proposal, double error, bool follows_rejection)
     {
-        return std::min(step * safety * inverse_fifth_root(error),
-                        std::max(proposal, follows_rejection ? 0 : 5 * step));
+        return std::min(ideal(step, error), std::max(proposal, follows_rejection ? 0 : 5 * step));
     }
 
     static double after_rejection(double step, double error)
     {
-        return step * std::max(0.2, std::min(safety * inverse_fifth_root(error), 0.8));
+        return std::clamp(ideal(step, error), 0.2 * step, 0.8 * step);
     }
 
 private:

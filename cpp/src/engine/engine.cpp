@@ -8,9 +8,10 @@ std::vector<RowFlow> Engine::flows(const Model& model) const
 {
     const Frame<GroupLanes> frame(model);
     const Buffer<Pack> state(frame.blocks(), frame.rows());
-    const Buffer<Pack> change(frame.blocks(), frame.rows());
+    const auto kernel = make(model, frame);
+    const Buffer<Pack> change(frame.blocks() * frame.rows() + kernel->kinks());
     std::vector<RowFlow> flows;
-    make(model, frame)->record(state.data(), change.data(), {nullptr, 0, false, &flows});
+    kernel->record(state.data(), change.data(), {nullptr, 0, false, &flows});
     return flows;
 }
 

@@ -56,6 +56,10 @@ private:
     struct Track {
         Task* task = nullptr; ///< Null while the lane is idle.
         double time = 0, proposal = 0;
+        double to_kink = 0; ///< The step to a kink that the last attempt crossed, or 0.
+        int aims = 0; ///< The attempts in a row that were such steps.
+        double ramp_step = 0; ///< The first step that passed in the last ramp, or 0.
+        bool enters_ramp = false;
         double step = 0, target = 0; ///< Of the attempt under way.
         double stop = 0, model_stop = -infinity, contact_stop = -infinity, check = infinity;
         bool is_at_stop = true, stop_is_jump = false, needs_slope = true;
@@ -69,9 +73,10 @@ private:
     {
         const int groups = model_.groups();
         stepper_.clear();
-        stepper_.live.find(model_, static_cast<int>(system_.frame().blocks()), tasks, task_count);
-        recorder_.plan(stepper_.live);
+        stepper_.live.find(model_, outputs_, static_cast<int>(system_.frame().blocks()), tasks, task_count);
+        recorder_.plan(stepper_.live, system_.size());
         tolerances_.relative = scenario_.solver.rel_tol;
+
         for (int member = 0; member < Lanes::members; ++member) {
             // Spare lanes idle on the first member's values, which are known to be harmless.
             Task& task = tasks[member < task_count ? member : 0];
@@ -139,7 +144,8 @@ private:
             return;
         }
         if constexpr (Rule.is_adaptive) {
-            track.step = Controller::towards(track.stop - track.time, track.proposal);
+            track.step = track.to_kink > 0 ? track.to_kink
+                                           : Controller::towards(track.stop - track.time, track.proposal);
             track.target = track.time + track.step;
         } else {
             const double origin = track.task->progress->origin;
@@ -180,9 +186,17 @@ private:
         const double error = verdict.error[member];
         const bool is_finite = verdict.size[member] < 1e100;
         const bool is_sound = is_finite && verdict.lowest[member] >= -slack_[member];
+        track.aims = std::exchange(track.to_kink, 0) > 0 ? track.aims + 1 : 0;
         if (is_overdue(track)) {
             fail(member, Trouble::too_many_steps);
+        } else if (verdict.kink[member] < 1 && is_sound && error < 1e4 && track.aims < 3 &&
+                   track.step > 1e6 * controller_.smallest(track.time)) {
+            // The error estimate can be blind to a kink within the step.
+            track.to_kink = verdict.kink[member] * track.step;
+            ++track.rejected_steps;
         } else if (is_sound && error <= 1) {
+            track.ramp_step = std::exchange(track.enters_ramp, false) ? Controller::ideal(track.step, error)
+                                                                      : track.ramp_step;
             const double proposal =
                 Controller::after_success(track.step, track.proposal, error, track.was_rejected);
             track.proposal = controller_.bounded(proposal, track.target);
@@ -354,6 +368,13 @@ private:
             system_.move_contacts(member, track.time);
             track.contact_stop = system_.contact_breakpoint(member);
             track.needs_slope = track.needs_slope || contacts_jump;
+            // What suited the last ramp is a better guess than what suited the calm before this one.
+            track.enters_ramp = system_.is_in_ramp(member);
+            if (track.enters_ramp) {
+                track.proposal = controller_.bounded(
+                    std::min(track.proposal, track.ramp_step > 0 ? track.ramp_step : contacts.ramp() / 3),
+                    track.time);
+            }
         }
         track.stop = std::min({track.model_stop, track.contact_stop, track.check, end_});
         if (just_after(track.stop) >= end_) {

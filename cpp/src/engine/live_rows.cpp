@@ -40,7 +40,7 @@ void mark_reachable(const Model& model, std::vector<char>& is_live)
 
 } // namespace
 
-void LiveRows::find(const Model& model, int blocks, const Task* tasks, int task_count)
+void LiveRows::find(const Model& model, const Outputs& outputs, int blocks, const Task* tasks, int task_count)
 {
     const std::vector<Row>& rows = model.description().rows;
     is_live.assign(rows.size(), static_cast<char>(model.description().calls_back));
@@ -58,12 +58,20 @@ void LiveRows::find(const Model& model, int blocks, const Task* tasks, int task_
     }
     positions.clear();
     positions.reserve(rows.size() * blocks);
+    stage_positions.clear();
+    stage_positions.reserve(rows.size() * blocks);
     spans.clear();
+    const bool reads_sinks =
+        std::any_of(outputs.channels().begin(), outputs.channels().end(),
+                    [](const Channel& channel) { return channel.kind == Channel::Kind::integral; });
     for (int pool = -1; pool <= last_pool; ++pool) {
         for (int block = 0; block < blocks; ++block) {
             for (int row = 0; row < count(rows); ++row) {
                 if (is_live[row] != 0 && rows[row].pool == pool) {
                     positions.push_back(block * count(rows) + row);
+                    if (reads_sinks || !rows[row].is_sink) {
+                        stage_positions.push_back(positions.back());
+                    }
                 }
             }
         }

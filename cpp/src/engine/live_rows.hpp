@@ -16,9 +16,10 @@ struct LiveRows {
 
     std::vector<char> is_live; ///< By row.
     std::vector<int> positions; ///< In a state stored [block][row].
+    std::vector<int> stage_positions; ///< The same without the sinks.
     std::vector<Span> spans;
 
-    void find(const Model& model, int blocks, const Task* tasks, int task_count);
+    void find(const Model& model, const Outputs& outputs, int blocks, const Task* tasks, int task_count);
 };
 
 } // namespace epiflux

@@ -64,6 +64,14 @@ public:
         GroupLanes::store_all(station.change.data(), rows_, 0, 0, change, groups_);
     }
 
+    void rates(double time, const double* state, double* rates) override
+    {
+        Station<GroupLanes>& station = go_to(plain_, time, state);
+        Pack* flows =
+            station.system.record(broadcast(time), station.state.data(), station.change.data(), true);
+        GroupLanes::store_all(flows, flows_, 0, 0, rates, groups_);
+    }
+
     Linearisation linearise(double time, const double* state, const std::vector<int>& rows, bool per_capita,
                             bool hold) override
     {
@@ -112,7 +120,7 @@ private:
             for (int flow = 0; flow < flows_; ++flow, ++flows) {
                 for (int direction = 0; direction < directions; ++direction) {
                     const Pack slopes = flows->slopes[direction];
-                    if (!any_less(Pack{}, min(abs(slopes), broadcast(1)))) {
+                    if (is_zero(slopes)) {
                         continue;
                     }
                     for (int lane = 0; lane < std::min(width, groups_ - first_group); ++lane) {

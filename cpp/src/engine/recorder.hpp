@@ -19,7 +19,7 @@ public:
     {}
 
     /// Lists, for each channel and block, the positions in the stepper's vectors that add up to it.
-    void plan(const LiveRows& live)
+    void plan(const LiveRows& live, Index first_integral)
     {
         sums_.clear();
         sums_.reserve(size_);
@@ -27,7 +27,7 @@ public:
         positions_.reserve(size_);
         values_.clear();
         const Index integrals = count(outputs_.integrals());
-        Index integral = frame_.blocks() * frame_.rows();
+        Index integral = first_integral;
         int slot = 0;
         for (const Channel& channel : outputs_.channels()) {
             const bool is_state = channel.kind == Channel::Kind::state;

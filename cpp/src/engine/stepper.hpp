@@ -15,6 +15,7 @@ struct Verdict {
                 ///< enough.
     Pack size; ///< Huge or NaN if any value is.
     Pack lowest;
+    Pack kink; ///< The fraction of the step at which it first crosses a kink, or 1.
 };
 
 struct Tolerances {
@@ -26,32 +27,34 @@ struct Tolerances {
     double slope_units[directions_per_pass]; ///< One over the size of the quantity that a direction varies.
 };
 
-/// One Runge-Kutta step for all lanes. A vector holds the state [block][row], then the integrals
+/// One Runge-Kutta step for all lanes. A vector holds the state [block][row], the kinks, and the integrals
 /// [block][integral].
 template <class Lanes>
 class Stepper {
 public:
     using Number = typename Lanes::Number;
+    /// It shares the second slope's memory, as `next` shares the stages', so that a batch fits the first
+    /// cache.
     static constexpr int end_slope = Tableau::most_stages;
 
     Stepper(System<Lanes>& system, const Model& model, const Outputs& outputs)
         : system_(system), outputs_(outputs), flow_count_(model.continuous_flows()),
-          state_size_(system.size()),
-          size_(state_size_ + system.frame().blocks() * count(outputs.integrals())),
-          storage_(size_, 4 + end_slope), state(&storage_[0]), next(&storage_[size_]),
-          stage_(&storage_[2 * size_])
+          first_kink_(system.state_size()), first_integral_(system.size()),
+          size_(first_integral_ + system.frame().blocks() * count(outputs.integrals())),
+          storage_(size_, 2 + end_slope), state(&storage_[0]), next(&storage_[size_])
     {
-        for (int index = 0; index <= end_slope; ++index) {
-            slopes[index] = &storage_[(3 + index) * size_];
+        for (int index = 0; index < end_slope; ++index) {
+            slopes[index] = &storage_[(2 + index) * size_];
         }
+        slopes[end_slope] = slopes[1];
     }
 
     void clear() { storage_.clear(); }
-    [[nodiscard]] Number* integrals() const { return state + state_size_; }
+    [[nodiscard]] Number* integrals() const { return state + first_integral_; }
 
     EPIFLUX_INLINE void evaluate(Pack time, const Number* at, Number* slope)
     {
-        if (size_ == state_size_) {
+        if (size_ == first_integral_) {
             system_.evaluate(time, at, slope);
         } else {
             evaluate_with_integrals(time, at, slope);
@@ -62,12 +65,13 @@ public:
     template <const Tableau& Rule>
     Verdict attempt(Pack time, Pack step, const Tolerances& tolerances)
     {
+        static_assert(Rule.d[1] == 0, "the end slope overwrites the second");
         take_stages<Rule, 1>(time, step);
         const Weights<Rule.stages> weights = weigh<Rule.stages>(Rule.b, step);
         const Weights<Rule.stages> error_weights = weigh<Rule.stages>(Rule.e, step);
         const Number* const from = state;
         Number* const to = next;
-        for (Index position = state_size_; position < size_; ++position) {
+        for (Index position = first_integral_; position < size_; ++position) {
             to[position] = add_up(from[position], Rule.b, weights, position);
         }
 
@@ -92,14 +96,16 @@ public:
                 to[*position] = after;
             }
         }
-        return {Lanes::largest(verdict.error), Lanes::total(verdict.size), -Lanes::largest(-verdict.lowest)};
+        return {Lanes::largest(verdict.error), Lanes::total(verdict.size), -Lanes::largest(-verdict.lowest),
+                first_kink<Rule>()};
     }
 
     /// Makes `next` the state, and the slope there the first.
     void accept()
     {
         std::swap(state, next);
-        std::swap(slopes[0], slopes[end_slope]);
+        std::swap(slopes[0], slopes[1]);
+        slopes[end_slope] = slopes[1];
     }
 
     void accept(Mask members)
@@ -155,13 +161,29 @@ private:
         if constexpr (Stage < Rule.stages) {
             const Weights<Stage> weights = weigh<Stage>(Rule.a[Stage], step);
             const Number* const from = state;
-            Number* const to = stage_;
-            for (const int position : live.positions) {
+            Number* const to = next;
+            for (const int position : live.stage_positions) {
                 to[position] = add_up(from[position], Rule.a[Stage], weights, position);
             }
             evaluate(time + Rule.c[Stage] * step, to, slopes[Stage]);
             take_stages<Rule, Stage + 1>(time, step);
         }
+    }
+
+    /// One near an end of the step does no harm.
+    template <const Tableau& Rule>
+    EPIFLUX_INLINE Pack first_kink() const
+    {
+        Pack first = broadcast(1);
+        for (Index position = first_kink_; Rule.is_adaptive && position < first_integral_; ++position) {
+            const Pack before = value_of(slopes[0][position]);
+            const Pack after = value_of(slopes[stage_at_end(Rule)][position]);
+            if (any_less(before * after, Pack{})) {
+                const Pack fraction = before / (before - after);
+                first = -Lanes::largest(-min(first, where(abs(fraction - 0.5) < 0.48, fraction, first)));
+            }
+        }
+        return first;
     }
 
     /// Subtracting the bits of two positive doubles divides them, roughly, and exactly enough to tell which
@@ -194,7 +216,7 @@ private:
         for (const int position : live.positions) {
             to[position] = where(members, from[position], to[position]);
         }
-        for (Index position = state_size_; position < size_; ++position) {
+        for (Index position = first_kink_; position < size_; ++position) {
             to[position] = where(members, from[position], to[position]);
         }
     }
@@ -202,7 +224,7 @@ private:
     void evaluate_with_integrals(Pack time, const Number* at, Number* slope)
     {
         const Number* flows = system_.record(time, at, slope);
-        Number* integrand = slope + state_size_;
+        Number* integrand = slope + first_integral_;
         for (Index block = 0; block < system_.frame().blocks(); ++block) {
             for (const int index : outputs_.integrals()) {
                 const Channel& channel = outputs_.channels()[index];
@@ -221,7 +243,7 @@ private:
 
     System<Lanes>& system_;
     const Outputs& outputs_;
-    Index flow_count_, state_size_, size_;
+    Index flow_count_, first_kink_, first_integral_, size_;
     Buffer<Number> storage_;
 
 public:
@@ -229,9 +251,6 @@ public:
     Number* state;
     Number* next;
     Number* slopes[end_slope + 1]{};
-
-private:
-    Number* stage_;
 };
 
 EPIFLUX_END_KERNEL

@@ -30,7 +30,9 @@ public:
     }
 
     [[nodiscard]] const Frame<Lanes>& frame() const { return frame_; }
-    [[nodiscard]] Index size() const { return frame_.blocks() * frame_.rows(); }
+    [[nodiscard]] Index state_size() const { return frame_.blocks() * frame_.rows(); }
+    /// That of the derivative with the kinks.
+    [[nodiscard]] Index size() const { return state_size() + kernel_->kinks(); }
 
     /// Takes a member's values. Call `prepare` once all are there.
     void load(int member, const double* inputs, const Progress& progress,
@@ -63,6 +65,8 @@ public:
     {
         return seats_[member].contacts.next_breakpoint();
     }
+
+    [[nodiscard]] bool is_in_ramp(int member) const { return seats_[member].terms > 1; }
 
     void move_contacts(int member, double time)
     {
@@ -162,6 +166,7 @@ private:
             slopes.inputs.emplace_back(inputs[input], seeds[input]);
         }
         slopes.contacts.restart(slopes.inputs.data(), {});
+        frame_.has_contact_slopes_ = true;
     }
 
     void load_matrix(int member, int term, int part, const double* entries, Index stride)

@@ -55,6 +55,13 @@ void add_compartments(Description& description, const std::string& level)
     description.indicator.insert(description.indicator.end(), {first + symptoms, first + symptoms_confirmed});
 }
 
+void add_dead(Description& description, const std::string& level)
+{
+    description.dead.push_back(count(description.compartments));
+    add_compartment(description, "dead" + level);
+    description.rows.back().is_sink = true;
+}
+
 void check(const Model& model, Values<double> values)
 {
     for (int group = 0; group < model.groups(); ++group) {

@@ -54,6 +54,8 @@ std::vector<Parameter> parameters(const std::string& max_risk_name, double max_r
 void add_compartments(Description& description, const std::string& level);
 void add_compartment(Description& description, const std::string& name, int pool = -1);
 
+void add_dead(Description& description, const std::string& level);
+
 void check(const Model& model, Values<double> values);
 
 } // namespace epiflux::course

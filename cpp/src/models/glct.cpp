@@ -87,6 +87,7 @@ public:
         }
         rows.push_back({Glct::recovered});
         rows.push_back({Glct::dead});
+        rows.back().is_sink = true;
 
         enter(0, std::vector<double>(groups_, 1), Glct::exposed);
         for (const Branch& branch : branches_) {
@@ -169,6 +170,11 @@ private:
 
 Glct::Glct(Layout layout) : CompiledModel(std::move(layout.description)), links_(std::move(layout.links))
 {
+    for (const Link& link : links_) {
+        if (link.source != susceptible) {
+            course_.push_back({link.source, link.target, FlowKind::per_capita});
+        }
+    }
     discover_flows();
 }
 

@@ -42,8 +42,12 @@ public:
 
     [[nodiscard]] const std::vector<Link>& links() const { return links_; }
 
+    /// The ends of the links that do not leave the susceptible.
+    [[nodiscard]] const std::vector<RowFlow>& course() const { return course_; }
+
 private:
     std::vector<Link> links_;
+    std::vector<RowFlow> course_;
 };
 
 } // namespace epiflux

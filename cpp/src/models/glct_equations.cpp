@@ -10,12 +10,9 @@ public:
 
     GlctEquations(const Model& model, const Frame<Lanes>& frame)
         : Equations<Lanes>(model, frame), model_(static_cast<const Glct&>(model)),
-          links_(count(model_.links())), ends_(links_), rates_(frame.blocks(), links_)
+          infections_(count(model_.links()) - count(model_.course())),
+          transmissions_(frame.blocks(), infections_), course_(model_.course(), frame.blocks(), frame.rows())
     {
-        for (Index link = 0; link < links_; ++link) {
-            ends_[link] = {model_.links()[link].source, model_.links()[link].target};
-            infections_ += ends_[link].source == 0 ? 1 : 0;
-        }
         for (int row = 0; row < model.rows(); ++row) {
             end_rows_[model.description().rows[row].compartment] = row + 1;
         }
@@ -24,9 +21,12 @@ public:
     void prepare()
     {
         for (Index block = 0; block < this->frame.blocks(); ++block) {
-            for (Index link = 0; link < links_; ++link) {
-                rates_[block * links_ + link] = rate_of(model_.links()[link], block);
+            for (Index link = 0; link < count(model_.links()); ++link) {
+                Number& rate = link < infections_ ? transmissions_[block * infections_ + link]
+                                                  : course_.rate(block, link - infections_);
+                rate = rate_of(model_.links()[link], block);
             }
+            course_.prepare(block);
         }
     }
 
@@ -48,25 +48,17 @@ public:
         this->mix();
 
         const Number season = season_of(frame);
-        const Ends* const ends = ends_.data();
         for (Index block = 0; block < frame.blocks(); ++block) {
-            const Number* const rates = &rates_[block * links_];
             const Number force = season * this->met[block];
-            auto people = flows.open(block);
-            for (Index link = infections_; link < links_; ++link) {
-                people.flow(ends[link].source, ends[link].target, rates[link]);
-            }
+            auto people = flows.open(block, course_);
             for (Index link = 0; link < infections_; ++link) {
-                people.flow(0, ends[link].target, rates[link] * force);
+                people.flow(0, model_.links()[link].target,
+                            transmissions_[block * infections_ + link] * force);
             }
         }
     }
 
 private:
-    struct Ends {
-        int source, target;
-    };
-
     [[nodiscard]] Number rate_of(const Glct::Link& link, Index block) const
     {
         const Frame<Lanes>& frame = this->frame;
@@ -90,10 +82,10 @@ private:
     }
 
     const Glct& model_;
-    Index links_, infections_ = 0;
+    Index infections_;
     Index end_rows_[Glct::compartment_count]{};
-    Buffer<Ends> ends_;
-    Buffer<Number> rates_;
+    Buffer<Number> transmissions_;
+    SteadyFlows<Number> course_;
 };
 
 EPIFLUX_END_KERNEL

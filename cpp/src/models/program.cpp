@@ -32,55 +32,117 @@ void require_below(const char* name, int position, int end, int first = 0)
     }
 }
 
+/// The operands that are nodes.
+int inputs_of(const Program::Node& node)
+{
+    if (node.operation <= Operation::state) {
+        return 0;
+    }
+    return node.operation == Operation::gather ? 1 : count(node.operands);
+}
+
+Program without_holds(Program program)
+{
+    const auto bypass = [&program](int& node) {
+        node = program.nodes[node].operation == Operation::hold ? program.nodes[node].operands[0] : node;
+    };
+    for (Program::Node& node : program.nodes) {
+        std::for_each_n(node.operands.begin(), inputs_of(node), bypass);
+    }
+    for (Program::Flow& flow : program.flows) {
+        bypass(flow.node);
+    }
+    for (Program::Node& node : program.nodes) {
+        node = node.operation == Operation::hold ? Program::Node{Operation::constant, {}} : node;
+    }
+    return program;
+}
+
+ProgramModel::Instruction instruction_of(const Program::Node& node, int position,
+                                         std::vector<int>& operand_lists)
+{
+    if (node.operation == Operation::sum || node.operation == Operation::rise) {
+        operand_lists.insert(operand_lists.end(), node.operands.begin(), node.operands.end());
+        return {node.operation, position, count(operand_lists) - count(node.operands), count(operand_lists)};
+    }
+    if (node.operands.empty()) {
+        return {node.operation, position, 0, 0, node.constant};
+    }
+    return {node.operation, position, node.operands.front(), node.operands.back()};
+}
+
+ProgramModel::Code compile(const Program& program)
+{
+    ProgramModel::Code code;
+    code.registers = count(program.nodes);
+    code.gathers = program.gathers;
+    code.flows = program.flows;
+    std::vector<bool> varies(program.nodes.size());
+    for (int position = 0; position < code.registers; ++position) {
+        const Program::Node& node = program.nodes[position];
+        varies[position] = varies_by_itself(node.operation) ||
+                           std::any_of(node.operands.begin(), node.operands.begin() + inputs_of(node),
+                                       [&varies](int operand) { return varies[operand]; });
+        const bool compares = node.operation == Operation::minimum || node.operation == Operation::maximum ||
+                              node.operation == Operation::rise;
+        for (int index = 1; compares && varies[position] && index < count(node.operands); ++index) {
+            code.kinks.emplace_back(node.operands.front(), node.operands[index]);
+        }
+        if (node.operation == Operation::state) {
+            code.states.emplace_back(position, node.operands[0]);
+        } else {
+            (varies[position] ? code.always : code.once)
+                .push_back(instruction_of(node, position, code.operand_lists));
+        }
+    }
+    for (const Program::Flow& flow : code.flows) {
+        if (flow.ends.kind == FlowKind::per_capita && !varies[flow.node]) {
+            code.steady_flows.push_back(flow.ends);
+            code.steady_nodes.push_back(flow.node);
+        } else {
+            code.varying_flows.push_back(flow);
+        }
+    }
+    return code;
+}
+
 } // namespace
 
 ProgramModel::ProgramModel(Description description, Program program) : CompiledModel(std::move(description))
 {
-    code_.registers = count(program.nodes);
-    code_.gathers = std::move(program.gathers);
-    code_.flows = std::move(program.flows);
+    check_program(program);
+    code_ = compile(program);
+    plain_code_ = compile(without_holds(std::move(program)));
+    discover_flows();
+}
+
+void ProgramModel::check_program(const Program& program) const
+{
     Domain{0, 2e7}.require("the number of terms in the rates, over all groups",
-                           1.0 * code_.registers * groups());
-    for (const std::vector<int>& sources : code_.gathers) {
+                           1.0 * count(program.nodes) * groups());
+    for (const std::vector<int>& sources : program.gathers) {
         require_below("the length of a gather", count(sources), groups() + 1, groups());
         for (const int source : sources) {
             require_below("a gather's group", source, groups(), -1);
         }
     }
-    for (const Program::Flow& flow : code_.flows) {
-        require_below("a flow's node", flow.node, code_.registers);
+    for (const Program::Flow& flow : program.flows) {
+        require_below("a flow's node", flow.node, count(program.nodes));
         require_below("a flow's source", flow.ends.source, rows(),
                       has_rate_per_person(flow.ends.kind) ? 0 : outside);
+        require_below("a flow's target", flow.ends.target, rows(), outside);
         if (flow.ends.kind == FlowKind::move) {
             throw InputError("a program's flows cannot be moves");
         }
     }
-
-    std::vector<bool> varies(program.nodes.size());
-    for (int position = 0; position < code_.registers; ++position) {
-        const Program::Node& node = program.nodes[position];
-        check_node(node, position);
-        const int inputs = node.operation == Operation::gather ? 1 : count(node.operands);
-        varies[position] = varies_by_itself(node.operation) ||
-                           (node.operation > Operation::state &&
-                            std::any_of(node.operands.begin(), node.operands.begin() + inputs,
-                                        [&varies](int operand) { return varies[operand]; }));
-        Instruction instruction{node.operation, position, 0, 0, node.constant};
-        if (node.operation == Operation::sum || node.operation == Operation::rise) {
-            instruction.first = count(code_.operand_lists);
-            code_.operand_lists.insert(code_.operand_lists.end(), node.operands.begin(), node.operands.end());
-            instruction.second = count(code_.operand_lists);
-        } else if (!node.operands.empty()) {
-            instruction.first = node.operands.front();
-            instruction.second = node.operands.back();
-        }
-        (varies[position] ? code_.always : code_.once).push_back(instruction);
+    for (int position = 0; position < count(program.nodes); ++position) {
+        check_node(program, position);
     }
-    discover_flows();
 }
 
-void ProgramModel::check_node(const Program::Node& node, int position) const
+void ProgramModel::check_node(const Program& program, int position) const
 {
+    const Program::Node& node = program.nodes[position];
     const int arity = arity_of(node.operation);
     if (arity < 0 ? node.operands.empty() : count(node.operands) != arity) {
         throw InputError("node " + show(position) + " of a program has the wrong number of operands");
@@ -94,7 +156,7 @@ void ProgramModel::check_node(const Program::Node& node, int position) const
         } else if (node.operation == Operation::state) {
             end = rows();
         } else if (node.operation == Operation::gather && index == 1) {
-            end = count(code_.gathers);
+            end = count(program.gathers);
         }
         require_below("a node's operand", node.operands[index], end);
     }
@@ -102,6 +164,7 @@ void ProgramModel::check_node(const Program::Node& node, int position) const
 
 std::shared_ptr<const Model> make_program_model(Description description, Program program)
 {
+    description.may_have_negative_rates = true;
     return std::make_shared<ProgramModel>(std::move(description), std::move(program));
 }
 

@@ -20,20 +20,28 @@ public:
     /// The program, split by when each node must be worked out.
     struct Code {
         int registers = 0;
+        std::vector<std::pair<int, int>> states; ///< (register, row)
         std::vector<Instruction> once, always;
         std::vector<int> operand_lists;
+        std::vector<std::pair<int, int>> kinks; ///< Registers at whose crossing a rate has one.
         std::vector<std::vector<int>> gathers;
         std::vector<Program::Flow> flows;
+        /// The same flows in two parts.
+        std::vector<Program::Flow> varying_flows;
+        std::vector<RowFlow> steady_flows;
+        std::vector<int> steady_nodes;
     };
 
     ProgramModel(Description description, Program program);
 
-    [[nodiscard]] const Code& code() const { return code_; }
+    /// Without derivatives, `hold` does nothing and is left out.
+    [[nodiscard]] const Code& code(bool differentiates) const { return differentiates ? code_ : plain_code_; }
 
 private:
-    void check_node(const Program::Node& node, int position) const;
+    void check_program(const Program& program) const;
+    void check_node(const Program& program, int position) const;
 
-    Code code_;
+    Code code_, plain_code_;
 };
 
 } // namespace epiflux

@@ -14,25 +14,53 @@ public:
     using Instruction = ProgramModel::Instruction;
 
     ProgramEquations(const Model& model, const Frame<Lanes>& frame)
-        : Equations<Lanes>(model, frame), code_(static_cast<const ProgramModel&>(model).code()),
-          blocks_(frame.blocks()), registers_(blocks_, code_.registers)
+        : Equations<Lanes>(model, frame),
+          code_(static_cast<const ProgramModel&>(model).code(Lanes::parts > 1)), blocks_(frame.blocks()),
+          registers_(blocks_, code_.registers), steady_(code_.steady_flows, blocks_, frame.rows())
     {}
 
-    void prepare() { execute<0>(code_.once, nullptr); }
+    [[nodiscard]] Index kinks() const { return blocks_ * count(code_.kinks); }
+
+    void prepare()
+    {
+        execute<0>(code_.once);
+        for (Index block = 0; block < blocks_; ++block) {
+            for (int link = 0; link < count(code_.steady_nodes); ++link) {
+                steady_.rate(block, link) = registers_[code_.steady_nodes[link] * blocks_ + block];
+            }
+            steady_.prepare(block);
+        }
+    }
 
     template <class Flows>
     EPIFLUX_INLINE void evaluate(const Flows& flows)
     {
-        if (blocks_ == 1) {
-            execute<1>(code_.always, flows.state(0));
-        } else {
-            execute<0>(code_.always, flows.state(0));
-        }
         const Index blocks = blocks_;
         for (Index block = 0; block < blocks; ++block) {
+            Number* const values = &registers_[block];
+            const Number* const state = flows.state(block);
+            for (const auto& [target, row] : code_.states) {
+                values[target * blocks] = state[row];
+            }
+        }
+        if (blocks == 1) {
+            execute<1>(code_.always);
+        } else {
+            execute<0>(code_.always);
+        }
+
+        Index kink = 0;
+        for (const auto& [left, right] : code_.kinks) {
+            for (Index block = 0; block < blocks; ++block) {
+                flows.kink(kink++, value_of(registers_[left * blocks + block]) -
+                                       value_of(registers_[right * blocks + block]));
+            }
+        }
+        for (Index block = 0; block < blocks; ++block) {
             const Number* const values = &registers_[block];
-            auto people = flows.open(block);
-            for (const Program::Flow& flow : code_.flows) {
+            // Flows are reported in the order in which the user gave them.
+            auto people = Flows::records ? flows.open(block) : flows.open(block, steady_);
+            for (const Program::Flow& flow : Flows::records ? code_.flows : code_.varying_flows) {
                 if (flow.ends.kind == FlowKind::per_capita) {
                     people.flow(flow.ends.source, flow.ends.target, values[flow.node * blocks]);
                 } else {
@@ -51,11 +79,11 @@ private:
 
     /// `Blocks` is their number where it is known at compile time, else 0.
     template <int Blocks>
-    __attribute__((noinline)) void execute(const std::vector<Instruction>& instructions, const Number* state)
+    __attribute__((noinline)) void execute(const std::vector<Instruction>& instructions)
     {
         const Frame<Lanes>& frame = this->frame;
         const Index blocks = Blocks > 0 ? Blocks : blocks_;
-        const Index rows = frame.rows();
+
         Number* const registers = registers_.data();
         for (const Instruction& instruction : instructions) {
             Number* const out = registers + instruction.target * blocks;
@@ -67,7 +95,7 @@ private:
             case Operation::parameter: EPIFLUX_SET_EACH_BLOCK(frame.parameter(block, instruction.first));
             case Operation::table:
                 EPIFLUX_SET_EACH_BLOCK(constant<Number>(frame.table(block, instruction.first)));
-            case Operation::state: EPIFLUX_SET_EACH_BLOCK(state[block * rows + instruction.first]);
+            case Operation::state: break;
             case Operation::add: EPIFLUX_SET_EACH_BLOCK(registers[a + block] + registers[b + block]);
             case Operation::subtract: EPIFLUX_SET_EACH_BLOCK(registers[a + block] - registers[b + block]);
             case Operation::multiply: EPIFLUX_SET_EACH_BLOCK(registers[a + block] * registers[b + block]);
@@ -160,6 +188,7 @@ private:
     const ProgramModel::Code& code_;
     Index blocks_;
     Buffer<Number> registers_; ///< [node][block]
+    SteadyFlows<Number> steady_;
 };
 
 EPIFLUX_END_KERNEL

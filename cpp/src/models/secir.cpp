@@ -12,8 +12,7 @@ Description describe(std::vector<std::string> groups)
     description.parameters = course::parameters("test_and_trace_capacity_max_risk", 5);
     course::add_compartments(description, "");
     course::add_compartment(description, "recovered");
-    course::add_compartment(description, "dead");
-    description.dead = {Secir::dead};
+    course::add_dead(description, "");
     return description;
 }
 

@@ -13,6 +13,8 @@ public:
         : Equations<Lanes>(model, frame), rates_(frame.blocks())
     {}
 
+    [[nodiscard]] Index kinks() const { return 4; }
+
     void prepare()
     {
         const Frame<Lanes>& frame = this->frame;
@@ -39,8 +41,12 @@ public:
             to_trace += frame.term(block, rates[block].mild.to_symptoms) * flows.state(block)[no_symptoms];
             in_beds += frame.term(block, flows.state(block)[critical]);
         }
-        const Number untraced = frame.held(tracing_(frame.total(to_trace)));
-        const Number turned_away = frame.held(intensive_care_(frame.total(in_beds)));
+        to_trace = frame.total(to_trace);
+        in_beds = frame.total(in_beds);
+        flows.kinks(0, tracing_, to_trace);
+        flows.kinks(2, intensive_care_, in_beds);
+        const Number untraced = frame.held(tracing_(to_trace));
+        const Number turned_away = frame.held(intensive_care_(in_beds));
 
         for (Index block = 0; block < blocks; ++block) {
             const Number* people = flows.state(block);

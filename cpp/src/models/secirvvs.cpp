@@ -16,8 +16,7 @@ Description describe(std::vector<std::string> groups)
     description.groups = std::move(groups);
     for (const std::string level : level_names) {
         course::add_compartments(description, level);
-        description.dead.push_back(count(description.compartments));
-        course::add_compartment(description, "dead" + level);
+        course::add_dead(description, level);
     }
 
     std::vector<Parameter>& parameters = description.parameters;
@@ -51,11 +50,13 @@ Description describe(std::vector<std::string> groups)
 } // namespace
 
 Secirvvs::Secirvvs(std::vector<std::string> groups, std::vector<double> first_doses,
-                   std::optional<std::vector<double>> second_doses)
-    : CompiledModel(describe(std::move(groups))), has_second_doses_(second_doses.has_value()),
+                   std::optional<std::vector<double>> second_doses, double first_day)
+    : CompiledModel(describe(std::move(groups))), first_day_(first_day),
+      has_second_doses_(second_doses.has_value()),
       doses_{Doses{std::move(first_doses), {}},
              Doses{std::move(second_doses).value_or(std::vector<double>()), {}}}
 {
+    Domain{-1e7, 1e7, false, false, true}.require("the first day of the doses", first_day_);
     const int width = this->groups();
     for (Doses& doses : doses_) {
         const std::string name = &doses == doses_.data() ? "first_doses" : "second_doses";
@@ -66,8 +67,8 @@ Secirvvs::Secirvvs(std::vector<std::string> groups, std::vector<double> first_do
         for (int index = 0; index < count(doses.daily); ++index) {
             const int day = index / width;
             if (!domains::non_negative.holds(doses.daily[index])) {
-                domains::non_negative.refuse(in_group(name + " on day " + show(day), index % width),
-                                             doses.daily[index]);
+                domains::non_negative.refuse(
+                    in_group(name + " on day " + show(first_day_ + day), index % width), doses.daily[index]);
             }
             if (doses.daily[index] > 0 && (doses.days.empty() || doses.days.back() != day)) {
                 doses.days.push_back(day);
@@ -113,7 +114,7 @@ double Secirvvs::variant_share(double days)
 
 double Secirvvs::delay_of(int move, Values<double> parameters) const
 {
-    return parameters(days_until_effective + move) +
+    return first_day_ + parameters(days_until_effective + move) +
            (move == 1 && !has_second_doses_ ? parameters(vaccination_gap) : 0);
 }
 
@@ -144,9 +145,10 @@ const double* Secirvvs::moved(int move, double day, Values<double> parameters) c
 }
 
 std::shared_ptr<const Model> make_secirvvs(std::vector<std::string> groups, std::vector<double> first_doses,
-                                           std::optional<std::vector<double>> second_doses)
+                                           std::optional<std::vector<double>> second_doses, double first_day)
 {
-    return std::make_shared<Secirvvs>(std::move(groups), std::move(first_doses), std::move(second_doses));
+    return std::make_shared<Secirvvs>(std::move(groups), std::move(first_doses), std::move(second_doses),
+                                      first_day);
 }
 
 } // namespace epiflux

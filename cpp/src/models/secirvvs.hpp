@@ -28,7 +28,7 @@ public:
     };
 
     Secirvvs(std::vector<std::string> groups, std::vector<double> first_doses,
-             std::optional<std::vector<double>> second_doses);
+             std::optional<std::vector<double>> second_doses, double first_day);
 
     void check(Values<double> parameters) const override;
     [[nodiscard]] double next_breakpoint(double time, Values<double> parameters) const override;
@@ -46,6 +46,7 @@ private:
     [[nodiscard]] const Doses& doses_of(int move) const { return doses_[has_second_doses_ ? move : 0]; }
     [[nodiscard]] double delay_of(int move, Values<double> parameters) const;
 
+    double first_day_;
     bool has_second_doses_;
     std::array<Doses, 2> doses_;
 };

@@ -14,6 +14,8 @@ public:
         : Equations<Lanes>(model, frame), rates_(frame.blocks())
     {}
 
+    [[nodiscard]] Index kinks() const { return 6; }
+
     void prepare()
     {
         const Frame<Lanes>& frame = this->frame;
@@ -67,9 +69,13 @@ public:
             in_beds += frame.term(block, over_levels(people, critical));
         }
         to_trace = frame.total(to_trace);
+        in_beds = frame.total(in_beds);
+        flows.kinks(0, tracing_symptoms_, to_trace);
+        flows.kinks(2, tracing_no_symptoms_, to_trace);
+        flows.kinks(4, intensive_care_, in_beds);
         const Number untraced_symptoms = frame.held(tracing_symptoms_(to_trace));
         const Number untraced_no_symptoms = frame.held(tracing_no_symptoms_(to_trace));
-        const Number turned_away = frame.held(intensive_care_(frame.total(in_beds)));
+        const Number turned_away = frame.held(intensive_care_(in_beds));
 
         for (Index block = 0; block < blocks; ++block) {
             const Number* people = flows.state(block);

@@ -157,6 +157,11 @@ class NextGeneration:
         return self._frame(self._matrices[1])
 
     @property
+    def generator(self) -> pd.DataFrame:
+        """F − V: the change a day in the row for one person in the column, while the others stay the same."""
+        return self._frame(self._matrices[0] - self._matrices[1])
+
+    @property
     def matrix(self) -> pd.DataFrame:
         """F V⁻¹: all the new infections in the row that one person causes after entering the column."""
         return self._frame(self._product)

@@ -20,6 +20,10 @@ from epiflux._errors import EpifluxError, InputError, MissingPackageError
 COMMANDS = {
     "init": "write a commented scenario to start from",
     "run": "run a scenario: print a summary, and write CSV and a plot",
+    "describe": "show a scenario's compartments, flows and R0 without running it",
+    "ensemble": "run many members of a scenario, and write quantiles and a plot",
+    "fit": "fit a scenario's parameters to data",
+    "forecast": "start a SEIR scenario from case counts, and forecast the next weeks",
     "schema": "print the JSON Schema of scenario files, for editors",
 }
 

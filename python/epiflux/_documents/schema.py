@@ -11,7 +11,9 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_jso
 
 from epiflux._checks import listing, show, unknown_name
 from epiflux._documents import FORMAT, fields
+from epiflux._documents.ensemble import EnsembleTable
 from epiflux._documents.fields import Table
+from epiflux._documents.fit import FitTable
 from epiflux._documents.syntax import key_path
 from epiflux._errors import InputError
 from epiflux._models import MODELS, model_class
@@ -139,6 +141,8 @@ class Document(Table):
     dynamic_npis: DynamicNpis | None = None
     activities: Activities | None = None
     solver: Solver | None = None
+    ensemble: EnsembleTable | None = None
+    fit: FitTable | None = None
 
 
 @functools.cache

@@ -13,6 +13,10 @@ if TYPE_CHECKING:
 #: The name in scenario files, and the module and class that it stands for.
 MODELS = {
     "secir": ("epiflux._models.secir", "Secir"),
+    "secirvvs": ("epiflux._models.secirvvs", "Secirvvs"),
+    "glct": ("epiflux._models.glct", "Glct"),
+    "seir": ("epiflux._models.seir", "Seir"),
+    "custom": ("epiflux._models.custom", "FlowModel"),
 }
 
 

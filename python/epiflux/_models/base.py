@@ -20,8 +20,14 @@ from epiflux._tables.regroup import Groups, as_groups
 from epiflux._value import FrozenMap, Value, as_mapping
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
     from epiflux._documents.sources import Sources
+    from epiflux._files import PathLike
     from epiflux._scenario import Scenario
+    from epiflux._structure.diagram import Arrow
+    from epiflux._time_table import TimeTable
 
 
 def by_group(value: Any, groups: tuple[str, ...], where: str, **bounds: Any) -> float | Array:
@@ -98,11 +104,21 @@ class Model(Value, abc.ABC):
         return tuple(parameter.name for parameter in self._outline.parameters)
 
     def with_parameters(
-        self, parameters: Mapping[str, PerGroup | None] | None = None, /, **named: PerGroup | None
+        self,
+        parameters: Mapping[str, PerGroup | TimeTable | None] | None = None,
+        /,
+        **named: PerGroup | TimeTable | None,
     ) -> Self:
         """A copy with some parameters changed. None gives one its default back."""
         given = {} if parameters is None else as_mapping(parameters, "parameters", "values by name")
         return self.replace(parameters={**self._arguments()["parameters"], **given, **named})
+
+    def plot(self, *, ax: Axes | None = None, file: PathLike | None = None) -> Figure:
+        """Draw the compartments, the infected in red, and the flows. `file` is saved without a display."""
+        from epiflux._structure.diagram import draw_diagram
+
+        infected = [self.compartments[position] for position in self._outline.infected]
+        return draw_diagram(self.compartments, self._arrows(), infected, ax=ax, file=file)
 
     @classmethod
     def _create(cls, arguments: Mapping[str, Any]) -> Self:
@@ -137,6 +153,12 @@ class Model(Value, abc.ABC):
         """The values for the core: those given, and those that follow from the start date."""
         return self.parameters
 
+    def _check_start(self, start: float, start_date: datetime.date | None) -> None:
+        """Warn of input that a run from this time leaves out."""
+
+    def _check_change(self, earlier: Model) -> None:
+        """Refuse to take the place of `earlier` in a simulation that is under way."""
+
     def _row_labels(self) -> tuple[str, ...]:
         """The name of each row in a result by subcompartment: `exposed[1]`, `exposed[2]`, `recovered`."""
         names, owners = self.compartments, self._outline.row_compartments
@@ -157,6 +179,32 @@ class Model(Value, abc.ABC):
         state = np.zeros_like(initial)
         state[0] = initial[~np.isin(self._outline.row_compartments, self._outline.dead)].sum(axis=0)
         return state
+
+    def _check_scenario(self, scenario: Scenario) -> None:
+        """Refuse what only the model and its initial state together show to be wrong."""
+
+    # Hooks for analysis and diagrams.
+
+    def _disease_free_equilibrium(self, scenario: Scenario) -> tuple[Array, str]:
+        """`_disease_free_state`, with a sentence on how it was chosen."""
+        note = "Everyone alive is susceptible, and each group keeps its size."
+        return self._disease_free_state(scenario), note
+
+    def _transmission_parameters(self) -> list[str]:
+        """The parameters that set how fast new infections arise."""
+        names = ("transmission_probability_on_contact", "overall_infection_risk")
+        return [name for name in names if name in self.parameter_names]
+
+    def _group_moves(self) -> Mapping[int, tuple[int, ...]]:
+        """For each "leaving" row flow, the group whose people each group receives, or -1."""
+        return {}
+
+    def _arrows(self) -> list[Arrow]:
+        """The flows between compartments, for a diagram or a listing."""
+        compartments, row_flows = self.compartments, self._outline.row_flows
+        names = [*(compartments[owner] for owner in self._outline.row_compartments), None]
+        firsts = (row_flows[positions[0]] for _, positions in self._outline.flows)
+        return [(names[start], names[end], "doses" * (kind == "move"), True) for start, end, kind in firsts]
 
     # Hooks for scenario files. `groups`, `contacts` and `parameters` are read and written for every model.
 

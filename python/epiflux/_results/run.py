@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 
 from epiflux._checks import Array
 from epiflux._errors import EpifluxError
+
+if TYPE_CHECKING:
+    from epiflux._analysis import NextGeneration
 
 
 class NotAvailableError(EpifluxError, AttributeError):
@@ -50,6 +53,8 @@ class Run(Protocol):
     def reproduction_number(self, times: Array) -> Array:
         """R(t) at some of the run's output times."""
 
+    def next_generation(self, time: float) -> NextGeneration: ...
+
 
 class RegroupedRun:
     """A run seen from chosen or summed groups, so that what is given per group stays in step with them."""
@@ -78,3 +83,6 @@ class RegroupedRun:
 
     def reproduction_number(self, times: Array) -> Array:
         return self._run.reproduction_number(times)
+
+    def next_generation(self, time: float) -> NextGeneration:
+        return self._run.next_generation(time)

@@ -48,7 +48,9 @@ def group_positions(
         return chosen
     if not isinstance(strata, Mapping):
         raise InputError(f"strata is {show(strata)}; it must be a mapping like {{'age': 'young'}}")
-    dimensions = strata_of(known)
+    # The groups of a single dimension are its bare labels.
+    is_bare = len(strata) == 1 and not any("=" in group for group in known)
+    dimensions = {name: list(known) for name in strata} if is_bare else strata_of(known)
     for dimension, wanted in strata.items():
         if dimension not in dimensions:
             raise unknown_name("dimension", dimension, dimensions, where="strata")

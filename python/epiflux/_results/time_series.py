@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from epiflux._analysis import NextGeneration
+
     from epiflux._files import PathLike
 
 
@@ -163,6 +165,11 @@ class TimeSeries:
     def reproduction_number(self) -> Array:
         """R(t) at each of `times`: that of the whole model, whatever has been selected or summed."""
         return self._source("reproduction number").reproduction_number(self._times)
+
+    def next_generation(self, time: TimeLike) -> NextGeneration:
+        """The matrices behind R(t), and the growth rate, of the whole model at one output time or date."""
+        position = selection.time_position(self._times, self._start_date, time, "time")
+        return self._source("next-generation matrix").next_generation(float(self._times[position]))
 
     @property
     def _noun(self) -> str:

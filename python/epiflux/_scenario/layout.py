@@ -54,7 +54,7 @@ class Layout:
         times: Array,
         values: Array,
         start_date: datetime.date | None,
-        run: Run,
+        run: Run | None,
         *,
         subcompartments: bool,
     ) -> TimeSeries:

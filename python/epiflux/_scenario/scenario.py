@@ -15,6 +15,7 @@ from epiflux._dates import DateLike, TimeLike, as_date, as_time, date_at
 from epiflux._errors import InputError, warn
 from epiflux._models.base import Model
 from epiflux._results import TimeSeries
+from epiflux._scenario import analysis, ensembles, fitting, forecasts
 from epiflux._scenario.layout import Layout
 from epiflux._scenario.right_hand_side import RightHandSide
 from epiflux._scenario.runs import ScenarioRun
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from epiflux._checks import PerGroup
     from epiflux._files import PathLike
     from epiflux._simulation import Simulation
+    from epiflux._time_table import TimeTable
 
 _view = TimeSeries._view
 
@@ -84,6 +86,8 @@ class Scenario(Value):
         self._set(initial=as_state(initial, model, layout, "initial"))
         self._contacts = lower_contacts(model.contacts, model.groups, layout.compartments, self.start_date)
         self._problem = self._build_problem(self.initial)
+        model._check_scenario(self)
+        model._check_start(self.start, self.start_date)
 
     def _set_times(self, start: object, end: object, step: object, times: object) -> None:
         first = as_time(start, self.start_date, "start")
@@ -104,7 +108,7 @@ class Scenario(Value):
                 date_at(time, self.start_date)
         self._set(start=first, end=float(grid[-1]), step=step, times=grid)
 
-    def _build_problem(self, initial: State) -> _core.Problem:
+    def _build_problem(self, initial: State, solver: Solver | None = None) -> _core.Problem:
         model, layout = self.model, self._layout
         given = model._parameter_values(self.start_date)
         parameters = np.empty((len(layout.parameters), len(model.groups)))
@@ -113,7 +117,7 @@ class Scenario(Value):
         return _core.Problem(
             self._core_model,
             self._contacts.core,
-            self.solver._core,
+            (solver or self.solver)._core,
             self.start,
             parameters,
             *state_arrays(initial, model, layout),
@@ -131,7 +135,10 @@ class Scenario(Value):
         return super().replace(**changes)
 
     def with_parameters(
-        self, parameters: Mapping[str, PerGroup | None] | None = None, /, **named: PerGroup | None
+        self,
+        parameters: Mapping[str, PerGroup | TimeTable | None] | None = None,
+        /,
+        **named: PerGroup | TimeTable | None,
     ) -> Self:
         """A copy whose model has some parameters changed."""
         return self.replace(model=self.model.with_parameters(parameters, **named))
@@ -183,6 +190,17 @@ class Scenario(Value):
         """R0: that of the disease-free state, with the contacts and the season of the start."""
         state = np.ascontiguousarray(self.model._disease_free_state(self)[None])
         return float(self._problem.evaluator().reproduction_numbers(np.array([self.start]), state)[0])
+
+    next_generation = analysis.next_generation
+    disease_free_state = analysis.disease_free_state
+    with_reproduction_number = analysis.with_reproduction_number
+    run_ensemble = ensembles.run_ensemble
+    ensemble_chunks = ensembles.ensemble_chunks
+    sensitivities = fitting.sensitivities
+    fit = fitting.fit
+    log_likelihood = fitting.log_likelihood
+    observables = forecasts.observables
+    forecast = forecasts.forecast
 
     def contact_matrix(self, time: TimeLike) -> Array:
         """The contacts (group, group) at a day or date: all locations, after the scheduled changes."""

@@ -243,7 +243,7 @@ def _counts(table: Table, request: Request) -> tuple[pd.Index[Any], Array, list[
     gap = math.nan if request.cumulative or request.missing is None else request.missing
     blank = None if request.doses and request.missing is None else gap
     absent = 0.0 if blank is None and not request.cumulative else gap
-    counts = np.full((len(calendar), len(series), len(entries)), absent)
+    counts = np.full((len(calendar), len(series), len(entries)), absent, dtype=np.float64)
     for at, columns in enumerate(series.values()):
         values = table.numbers(columns, missing=blank, signed=not request.doses)
         table.check_strata(strata, values)

@@ -40,6 +40,8 @@ public:
     [[nodiscard]] const Model& model() const { return scenario_.model(); }
 
     void derivative(double time, const double* state, double* change);
+    /// Each flow but the moves, [row flow][group]: its rate per person if it has one, else its people a day.
+    std::vector<double> rates(double time, const double* state);
     [[nodiscard]] std::vector<double> contacts(double time) const;
 
     /// With `per_capita`, flows that have a rate per person give that rate. With `hold`, group sizes and

@@ -46,6 +46,7 @@ class Probe {
 public:
     virtual ~Probe() = default;
     virtual void derivative(double time, const double* state, double* change) = 0;
+    virtual void rates(double time, const double* state, double* rates) = 0;
     /// Columns are numbered (position in `rows`) * groups + group.
     virtual Linearisation linearise(double time, const double* state, const std::vector<int>& rows,
                                     bool per_capita, bool hold) = 0;

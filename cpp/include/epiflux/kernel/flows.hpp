@@ -2,6 +2,8 @@
 // and incidence needs no second copy of the equations.
 #pragma once
 
+#include <epiflux/kernel/steady_flows.hpp>
+#include <epiflux/numeric/functions.hpp>
 #include <epiflux/numeric/lanes.hpp>
 
 #include <vector>
@@ -37,6 +39,21 @@ public:
             for (Index row = 0; row < rows; ++row) {
                 change_[row] = nothing;
             }
+        }
+    }
+
+    /// Begins with the steady flows.
+    EPIFLUX_INLINE Block(const Number* state, Number* change, Index rows, const Ledger<Number>* ledger,
+                         Index block, const SteadyFlows<Number>& steady)
+        : Block(state, change, Records ? rows : 0, ledger, block)
+    {
+        static_assert(Rows == 0, "with a fixed number of rows, single flows are faster");
+        if constexpr (Records) {
+            for (int link = 0; link < count(steady.flows()); ++link) {
+                add(steady.flows()[link], steady.rate(block, link));
+            }
+        } else {
+            steady.apply(block, state, change);
         }
     }
 
@@ -101,8 +118,11 @@ private:
 template <class Number, int Rows, bool Records>
 class Flows {
 public:
-    EPIFLUX_INLINE Flows(const Number* state, Number* change, Index rows, const Ledger<Number>* ledger)
-        : state_(state), change_(change), rows_(rows), ledger_(ledger)
+    static constexpr bool records = Records;
+
+    EPIFLUX_INLINE Flows(const Number* state, Number* change, Index rows, Index blocks,
+                         const Ledger<Number>* ledger)
+        : state_(state), change_(change), rows_(rows), blocks_(blocks), ledger_(ledger)
     {}
 
     [[nodiscard]] EPIFLUX_INLINE const Number* state(Index block) const { return state_ + block * rows(); }
@@ -113,10 +133,29 @@ public:
     /// The derivative of the blocks that are done.
     [[nodiscard]] EPIFLUX_INLINE Number* change() const { return change_; }
 
+    /// Tells the solver of a number that changes sign where the flows have a kink, so that it can step there.
+    EPIFLUX_INLINE void kink(Index index, Pack distance) const
+    {
+        part_of(change_[blocks_ * rows() + index], 0) = distance;
+    }
+
+    /// The two kinks of a rise at x.
+    EPIFLUX_INLINE void kinks(Index first, const Rise<Number>& rise, const Number& x) const
+    {
+        kink(first, value_of(x) - value_of(rise.low));
+        kink(first + 1, value_of(x) - value_of(rise.high));
+    }
+
     /// Open each block once, and give all of them the same flows in the same order.
     [[nodiscard]] EPIFLUX_INLINE Block<Number, Rows, Records> open(Index block) const
     {
         return {state(block), change_ + block * rows(), rows(), ledger_, block};
+    }
+
+    [[nodiscard]] EPIFLUX_INLINE Block<Number, Rows, Records> open(Index block,
+                                                                   const SteadyFlows<Number>& steady) const
+    {
+        return {state(block), change_ + block * rows(), rows(), ledger_, block, steady};
     }
 
 private:
@@ -124,7 +163,7 @@ private:
 
     const Number* state_;
     Number* change_;
-    Index rows_;
+    Index rows_, blocks_;
     const Ledger<Number>* ledger_;
 };
 

@@ -4,7 +4,7 @@
 #include <epiflux/numeric/functions.hpp>
 #include <epiflux/numeric/lanes.hpp>
 
-#include <vector>
+#include <algorithm>
 
 EPIFLUX_BEGIN_KERNEL
 
@@ -64,8 +64,12 @@ public:
     /// met[i] = sum over j of C[i][j](t) shed[j]. Both are arrays over the blocks.
     EPIFLUX_INLINE void contact(const Number* shed, Number* met) const
     {
-        for (Index block = 0; block < blocks_; ++block) {
-            met[block] = product(0, block, shed);
+        if constexpr (Lanes::parts > 1) {
+            dual_product(0, broadcast(1), shed, met);
+        } else {
+            for (Index block = 0; block < blocks_; ++block) {
+                met[block] = product(0, block, shed);
+            }
         }
         if (terms_ > 1) {
             add_ramps(shed, met);
@@ -96,14 +100,40 @@ private:
         return even + odd;
     }
 
+    /// Leaves out the blocks that shed nothing, which at a disease-free state are nearly all.
+    void dual_product(Index term, Pack weight, const Dual* shed, Dual* met) const
+    {
+        for (Index block = 0; term == 0 && block < blocks_; ++block) {
+            met[block] = Dual{};
+        }
+        for (Index source = 0; source < blocks_; ++source) {
+            if (is_zero(shed[source])) {
+                continue;
+            }
+            const Index end = std::min<Index>(groups_, (source + 1) * width);
+            for (Index block = 0; block < blocks_; ++block) {
+                const Dual* row = &matrices_[(term * blocks_ + block) * groups_];
+                Dual sum{};
+                for (Index group = source * width; group < end; ++group) {
+                    add_product(sum, row[group], Lanes::of_group(shed, group), has_contact_slopes_);
+                }
+                met[block] += weight * sum;
+            }
+        }
+    }
+
     /// Any number of overlapping ramps come to two more matrices; see ContactCursor.
     void add_ramps(const Number* shed, Number* met) const
     {
         const Pack fraction = min(max((time_ - ramp_start_) * ramp_rate_, Pack{}), broadcast(1));
         for (int term = 1; term < terms_; ++term) {
             const Pack weight = term == 1 ? half_cosine(fraction) : 0.5 * sin_pi(0.5 - abs(fraction - 0.5));
-            for (Index block = 0; block < blocks_; ++block) {
-                met[block] += weight * product(term, block, shed);
+            if constexpr (Lanes::parts > 1) {
+                dual_product(term, weight, shed, met);
+            } else {
+                for (Index block = 0; block < blocks_; ++block) {
+                    met[block] += weight * product(term, block, shed);
+                }
             }
         }
     }
@@ -111,7 +141,7 @@ private:
     Pack time_{}, ramp_start_{};
     double ramp_rate_ = 0;
     int terms_ = 1;
-    bool is_holding_ = false;
+    bool is_holding_ = false, has_contact_slopes_ = false;
     int groups_;
     Index blocks_, rows_, parameter_count_;
     Buffer<Number> parameters_;

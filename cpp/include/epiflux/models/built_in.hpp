@@ -14,10 +14,12 @@ namespace epiflux {
 
 std::shared_ptr<const Model> make_secir(std::vector<std::string> groups = {"all"});
 
-/// Daily doses [day][group], from day 0. Without second doses, `vaccination_gap` derives them from the first.
+/// Daily doses [day][group], from `first_day` on. Without second doses, `vaccination_gap` derives them from
+/// the first.
 std::shared_ptr<const Model> make_secirvvs(std::vector<std::string> groups = {"all"},
                                            std::vector<double> first_doses = {},
-                                           std::optional<std::vector<double>> second_doses = {});
+                                           std::optional<std::vector<double>> second_doses = {},
+                                           double first_day = 0);
 
 /// A stay time: the chances of starting in each phase, and the rates between phases, row by row.
 struct PhaseType {

@@ -153,6 +153,32 @@ EPIFLUX_INLINE Dual& operator-=(Dual& a, const Dual& b)
     return a = a - b;
 }
 
+/// sum += a b, with the slopes of `a` left unread unless it has any.
+EPIFLUX_INLINE void add_product(Dual& sum, const Dual& a, const Dual& b, bool a_has_slopes)
+{
+    sum.value += a.value * b.value;
+    EPIFLUX_EACH_SLOPE
+    {
+        sum.slopes[k] += a.value * b.slopes[k];
+    }
+    if (a_has_slopes) {
+        EPIFLUX_EACH_SLOPE
+        {
+            sum.slopes[k] += a.slopes[k] * b.value;
+        }
+    }
+}
+
+EPIFLUX_INLINE bool is_zero(const Dual& a)
+{
+    Pack size = abs(a.value);
+    EPIFLUX_EACH_SLOPE
+    {
+        size += abs(a.slopes[k]);
+    }
+    return is_zero(size);
+}
+
 EPIFLUX_INLINE Dual where(Mask condition, const Dual& yes, const Dual& no)
 {
     Dual result{where(condition, yes.value, no.value), {}};
@@ -163,14 +189,20 @@ EPIFLUX_INLINE Dual where(Mask condition, const Dual& yes, const Dual& no)
     return result;
 }
 
-EPIFLUX_INLINE Dual min(const Dual& a, const Dual& b)
-{
-    return where(a.value < b.value, a, b);
-}
-
+/// At a tie each slope is the one towards larger inputs, such as the first cases of an epidemic.
 EPIFLUX_INLINE Dual max(const Dual& a, const Dual& b)
 {
-    return where(a.value > b.value, a, b);
+    Dual result = where(a.value > b.value, a, b);
+    EPIFLUX_EACH_SLOPE
+    {
+        result.slopes[k] = where(a.value == b.value, max(a.slopes[k], b.slopes[k]), result.slopes[k]);
+    }
+    return result;
+}
+
+EPIFLUX_INLINE Dual min(const Dual& a, const Dual& b)
+{
+    return -max(-a, -b);
 }
 
 EPIFLUX_INLINE Dual sum_of_lanes(const Dual& a)

@@ -136,6 +136,12 @@ EPIFLUX_INLINE Pack swapped(Pack pack)
 
 #endif
 
+/// In every lane. NaN is not zero.
+EPIFLUX_INLINE bool is_zero(Pack pack)
+{
+    return !any_less(Pack{}, min(abs(pack), broadcast(1)));
+}
+
 /// The sum of the lanes, in every lane.
 template <int Distance = width / 2>
 EPIFLUX_INLINE Pack sum_of_lanes(Pack pack)

@@ -44,6 +44,16 @@ inline constexpr Tableau rk4{
 
 inline constexpr Tableau euler{1, false, {0}, {}, {1}, {}, {}};
 
+/// The stage that is taken at t + h, or else the last.
+constexpr int stage_at_end(const Tableau& tableau)
+{
+    int stage = 0;
+    while (stage + 1 < tableau.stages && tableau.c[stage] != 1) {
+        ++stage;
+    }
+    return stage;
+}
+
 constexpr const Tableau& tableau_of(Method method)
 {
     if (method == Method::cash_karp) {

@@ -1,0 +1,8 @@
+find_path(DOCTEST_INCLUDE doctest/doctest.h REQUIRED)
+file(GLOB test_sources CONFIGURE_DEPENDS *.cpp)
+add_executable(core_tests ${test_sources})
+target_include_directories(core_tests SYSTEM PRIVATE ${DOCTEST_INCLUDE})
+target_link_libraries(core_tests PRIVATE epiflux)
+add_test(NAME core COMMAND core_tests)
+add_test(NAME core_on_baseline COMMAND core_tests)
+set_tests_properties(core_on_baseline PROPERTIES ENVIRONMENT EPIFLUX_ISA=baseline)
