@@ -65,7 +65,9 @@ class Table:
         """
 
 def secir(groups: Sequence[str]) -> Model: ...
-def secirvvs(groups: Sequence[str], first_doses: _Array, second_doses: _Array | None, first_day: float = 0) -> Model:
+def secirvvs(
+    groups: Sequence[str], first_doses: _Array, second_doses: _Array | None, first_day: float = 0
+) -> Model:
     """Doses are daily, (day, group), from `first_day` on. The parameter `dose_scale` multiplies them."""
 
 def glct(groups: Sequence[str], laws: Sequence[Sequence[tuple[_Array, _Array]]]) -> Model:
@@ -97,7 +99,7 @@ def seir(
     Parameters: time_exposed (unless there is no such stage), time_infectious, overall_infection_risk (these
     three are shared when matching), malthusian_factor (worked out when matching and not given, else 1),
     season_scale and season_peak (where the season has them), relative_infection_risk[:V], introduction[:V],
-    cross_immunity[:U:V], protection:M and waning_rate:M (M from 1).
+    cross_immunity:U:V (or :self), protection:M and waning_rate:M (M from 1).
 
     `season_table` holds g, or temperatures with `temperature_response` (k, T0, nu). The cosine's day of the
     year is t + `season_offset`. The season is 1 at the time `season_reference`.
@@ -202,7 +204,9 @@ class Evaluator:
     def rates(self, time: float, state: _Array) -> _Array:
         """The row flows but moves, (flow, group): the rate per person if there is one, else people a day."""
 
-    def linearise(self, time: float, state: _Array, *, per_capita: bool, hold: bool) -> tuple[_Array, _Sparse]:
+    def linearise(
+        self, time: float, state: _Array, *, per_capita: bool, hold: bool
+    ) -> tuple[_Array, _Sparse]:
         """The row flows but moves, (flow, group), and their exact derivatives by the state.
 
         The matrix has the rows flow * groups + group and the columns row * groups + group. With `per_capita`,
@@ -242,7 +246,8 @@ class Problem:
     ) -> tuple[int, int]:
         """The first position in `inputs` and the count: one a group, or 1 for a damping that is a number.
 
-        A matrix damping of several groups has one input, a factor of 1. Thresholds' dampings follow the scheduled ones.
+        A matrix damping of several groups has one input, a factor of 1. Thresholds' dampings follow the
+        scheduled ones.
         """
 
     def varied(self, variation: Variation, values: _Array) -> Problem:

@@ -63,8 +63,9 @@ void add_parameters(const SeirStructure& structure, const std::vector<std::strin
     }
     for (const std::string& past : suffixes) {
         for (const std::string& infecting : suffixes) {
-            add(layout.cross_immunities,
-                {("cross_immunity" + past).append(infecting), domains::probability, 1});
+            // The bare name is that of the whole matrix.
+            const std::string pair = past.empty() ? ":self" : past + infecting;
+            add(layout.cross_immunities, {"cross_immunity" + pair, domains::probability, 1});
         }
     }
     for (int stage = 1; stage <= layout.recovered; ++stage) {

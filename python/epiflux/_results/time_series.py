@@ -26,7 +26,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from epiflux._analysis import NextGeneration
-
     from epiflux._files import PathLike
 
 

@@ -96,5 +96,5 @@ def variant_parameters(
     if cross_immunity is not None:
         endings = suffixes([variant["name"] for variant in variants])
         for (past, infecting), share in np.ndenumerate(cross_immunity):
-            values[f"cross_immunity{endings[past]}{endings[infecting]}"] = float(share)
+            values["cross_immunity" + (endings[past] + endings[infecting] or ":self")] = float(share)
     return values
