@@ -9,7 +9,7 @@ import numpy as np
 
 from epiflux._checks import Array, has_default_index, index_of, listing, show
 from epiflux._errors import InputError
-from epiflux._tables.ages import find_groups, is_total, parse_band, parse_bands
+from epiflux._tables.ages import Band, find_groups, is_total, parse_band, parse_bands
 
 
 def _named(names: Sequence[str], groups: Sequence[str]) -> list[int]:
@@ -18,9 +18,11 @@ def _named(names: Sequence[str], groups: Sequence[str]) -> list[int]:
 
 def _meant(labels: Sequence[str], groups: Sequence[str]) -> list[list[int]]:
     """For each label its group, all groups, the groups that make up its ages exactly, or none."""
-    ages = parse_bands(groups) or []
-    bands = parse_bands(labels) or [parse_band(label) for label in labels]
     positions = {group: position for position, group in enumerate(groups)}
+    if all(label in positions for label in labels):
+        return [[positions[label]] for label in labels]
+    ages = parse_bands(groups) or []
+    bands: Sequence[Band | None] = parse_bands(labels) or [parse_band(label) for label in labels]
     meanings = []
     for label, band in zip(find_groups(labels, groups), bands, strict=True):
         if label in positions:
@@ -90,7 +92,7 @@ def membership(labels: Sequence[object], given: Any, groups: Sequence[str], *, i
                 "their ages; pass a Series for the sum of all groups, or give Observed the column's groups"
             )
         members[positions, column] = 1
-    for group in np.flatnonzero(members.sum(axis=1) > 1):
+    for group in np.flatnonzero(members.sum(axis=1) > 1).tolist():
         twice = listing(texts[column] for column in np.flatnonzero(members[group]))
         raise InputError(f"the columns {twice} each count the group {groups[group]!r}; keep one of them")
     return members

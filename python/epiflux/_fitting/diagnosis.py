@@ -22,6 +22,8 @@ _SOLVER_ERROR = 1e-5
 # An error this many times what it would be if the others were known is their doing.
 _ENTANGLED = 10
 _OVERDISPERSED = 2
+# The correlation of successive residuals that is worth a warning, if it is this many standard errors too.
+_DRIFTING, _BEYOND_CHANCE = 0.5, 3
 # Half the 95 % point of the likelihood-ratio test for one parameter.
 _AS_LIKELY = 1.92
 
@@ -40,7 +42,8 @@ def is_stationary(objective: Objective, optimum: Optimum) -> bool:
     room = np.clip(np.array([unknowns.low, unknowns.high])[:, free] - vector[free], -reach, reach) * lengths
     if not (acts := room[0] < room[1]).any():
         return True
-    triangle = np.linalg.qr(np.column_stack([jacobian[:, acts] / lengths[acts], residuals]), mode="r")
+    columns = np.column_stack([jacobian[:, acts] / lengths[acts], residuals])
+    triangle = np.asarray(np.linalg.qr(columns, mode="r"))
     target = -triangle[:, -1]
     step = optimize.lsq_linear(triangle[:, :-1], target, tuple(room[:, acts]), method="bvls")
     blur = _SOLVER_ERROR * np.linalg.norm(optimum.means * factors)
@@ -84,7 +87,10 @@ def _misfits(objective: Objective, optimum: Optimum) -> Iterator[str]:
     for term in objective.terms:
         name, means = term.series.name, optimum.means[term.part]
         if term.series.likelihood != "gaussian" and (lost := (means <= LEAST_MEAN) & (term.data > 0)).any():
-            yield f"the model gives nobody for {lost.sum():,} of the counts of {name!r}, so these do not guide the fit"
+            yield (
+                f"the model gives nobody for {lost.sum():,} of the counts of {name!r}, "
+                "so these do not guide the fit"
+            )
         elif term.noise_position is None:
             scatter = float(np.sum((term.data - means) ** 2 / variances[term.part]))
             if scatter > _OVERDISPERSED * len(means) and special.chdtrc(len(means), scatter) < 1e-3:
@@ -92,9 +98,25 @@ def _misfits(objective: Objective, optimum: Optimum) -> Iterator[str]:
                     'use "negative_binomial"' if term.series.likelihood == "poisson" else "estimate the noise"
                 )
                 yield (
-                    f"{name!r} scatters with {scatter / len(means):.3g} times the variance that its likelihood "
-                    f"allows, so the intervals are too narrow; {remedy}, or improve the model"
+                    f"{name!r} scatters with {scatter / len(means):.3g} times the variance that its "
+                    f"likelihood allows, so the intervals are too narrow; {remedy}, or improve the model"
                 )
+
+
+def _drifts(objective: Objective, optimum: Optimum) -> Iterator[str]:
+    residuals, factors = objective.residuals(optimum.means, optimum.vector)
+    for term in objective.terms:
+        table = np.zeros(term.series.values.shape)
+        table.flat[term.present] = residuals[term.part]
+        pairs, squares = (table[1:] * table[:-1]).ravel(), np.square(table).sum()
+        if math.sqrt(squares) <= 10 * _SOLVER_ERROR * np.linalg.norm((optimum.means * factors)[term.part]):
+            continue
+        if pairs.sum() > max(_DRIFTING * squares, _BEYOND_CHANCE * np.linalg.norm(pairs)):
+            yield (
+                f"the data of {term.series.name!r} stay on one side of the fit for stretches "
+                f"(autocorrelation {pairs.sum() / squares:.2f}), so the model misses something and the "
+                "intervals are too narrow"
+            )
 
 
 def _rivals(objective: Objective, best: Optimum, errors: Array, optima: Sequence[Optimum]) -> Iterator[str]:
@@ -108,7 +130,10 @@ def _rivals(objective: Objective, best: Optimum, errors: Array, optima: Sequence
         ]
         if apart and other.log_likelihood > best.log_likelihood - _AS_LIKELY:
             values = listing((f"{names[at]} = {other.vector[at]:.4g}" for at in apart), 10)
-            yield f"another optimum fits about as well, with {values}; the intervals leave it out, so choose by the bounds"
+            yield (
+                f"another optimum fits about as well, with {values}; "
+                "the intervals may leave it out, so choose between them by the bounds"
+            )
             return
 
 
@@ -132,8 +157,9 @@ def remarks(
             "fix such values, or start where they act on what is observed"
         )
     if bounded := list(_on_bounds(objective, best.vector, uncertainty.errors, entangled + idle)):
-        yield f"estimates lie on their bounds ({listing(bounded)}), where standard errors and intervals are rough"
+        yield f"estimates lie on their bounds ({listing(bounded)}), where standard errors are rough"
     yield from _misfits(objective, best)
+    yield from _drifts(objective, best)
     yield from _rivals(objective, best, uncertainty.errors, optima)
     if progress.measures:
         yield (

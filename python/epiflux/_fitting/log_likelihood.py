@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-import os
 from typing import Any
 
 import numpy as np
 import numpy.typing as npt
 
 from epiflux._checks import Array, as_array, as_flag, as_integer, listing
+from epiflux._ensemble.executors import usable_processors
 from epiflux._errors import InputError, SolverError
 from epiflux._fitting.objective import Objective
 
-_MOST_THREADS = 1024
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+_MOST_THREADS = 4096
 
 
 def members_of(objective: Objective, vectors: Array, reporting: bool) -> dict[str, Array]:
@@ -61,7 +57,7 @@ class LogLikelihood:
         """A float for a vector; for a matrix an array, from one run of an ensemble."""
         rows, inside, is_single = self._rows(vectors)
         values, chosen = np.full(len(rows), -np.inf), rows[inside]
-        threads = 1 if is_single else self._threads or _cores()
+        threads = 1 if is_single else self._threads or usable_processors()
         for part, means, _ in self._objective.batches(chosen, threads):
             with np.errstate(over="ignore"):
                 values[inside[part]] = self._objective.log_likelihood(means, chosen[part])
@@ -86,7 +82,7 @@ class LogLikelihood:
                 gradients[row] = objective.gradient(means, slopes, rows[row])
 
         valid = np.delete(inside, invalid).tolist()
-        if (threads := min(self._threads or _cores(), len(valid))) > 1:
+        if (threads := min(self._threads or usable_processors(), len(valid))) > 1:
             from concurrent.futures import ThreadPoolExecutor
 
             with ThreadPoolExecutor(threads) as pool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -65,12 +66,8 @@ class Objective:
     def __init__(
         self, scenario: Scenario, series: tuple[Series, ...], parameters: Mapping[str, Bounds]
     ) -> None:
-        self._arguments = (
-            scenario,
-            series,
-            dict(parameters) if isinstance(parameters, Mapping) else parameters,
-        )
         self.scenario, self.unknowns = scenario, Unknowns(scenario, parameters, series)
+        self._arguments = scenario, series, copy.deepcopy(dict(parameters))
         self.variation = self.unknowns.variables.variation
         needed = [times for each in series for times in (each.times, each.beginnings) if times is not None]
         times = np.unique(np.concatenate(needed))

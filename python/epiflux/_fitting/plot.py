@@ -29,12 +29,13 @@ def _band(term: Term, table: Array, vector: Array) -> Array:
     return np.array([term.family.quantile(share, table, noise) for share in (0.025, 0.975)])
 
 
-def _heading(term: Term, column: int, groups: Sequence[str]) -> str:
+def _heading(term: Term, column: int, groups: Sequence[str], *, is_alone: bool) -> str:
+    """The series' name, unless the figure has only one, and the groups, unless they are all."""
     series = term.series
     counted = [group for group, is_in in zip(groups, series.members[:, column], strict=True) if is_in]
-    if len(counted) == len(groups):
-        return plain(series.name, 40)
-    return f"{plain(series.name, 40)}\n{plain(listing(counted, 4), 40)}"
+    lines = [] if is_alone else [series.name.replace("->", " → ")]
+    lines += [listing(counted, 4)] * (len(counted) < len(groups))
+    return "\n".join(plain(line, 32) for line in lines)
 
 
 def _quantity(term: Term) -> str:
@@ -62,6 +63,7 @@ def plot_fit(
             f"the plot would have {count:,} panels; the limit is {MOST_PANELS}, so draw predicted yourself"
         )
     canvas = Canvas(count, ax=ax, file=file)
+    is_alone = len(tables) == 1 and not canvas.borrowed
     panels, legend = iter(canvas.axes), {}
     quantities = {_quantity(term) for term in objective.terms}
     for term, table in zip(objective.terms, tables, strict=True):
@@ -75,12 +77,13 @@ def plot_fit(
                 times, data, "o", color="0.15", markersize=4 if len(data) < 40 else 2, clip_on=log
             )
             legend = {"data": dots, "fit": line, "95 % of data": shade}
-            axes.set_title(_heading(term, column, scenario.model.groups), fontsize="small")
+            axes.set_title(_heading(term, column, scenario.model.groups, is_alone=is_alone), fontsize="small")
             style_time_axis(axes, scenario.start_date, narrow=count > 1)
             style_value_axis(axes, np.column_stack([table[:, column], data]), log=log)
             if len(quantities) > 1:
                 axes.set_ylabel(_quantity(term), fontsize="small")
-    first = _quantity(objective.terms[0])
-    return canvas.finish(
-        legend=legend, title=title, quantity=first if len(quantities) == 1 or canvas.borrowed else ""
-    )
+    quantity = _quantity(objective.terms[0]) if len(quantities) == 1 or canvas.borrowed else ""
+    if is_alone:
+        name = objective.terms[0].series.name.replace("->", " → ")
+        title = name if title is None else f"{title}\n{name}"
+    return canvas.finish(legend=legend, title=title, quantity=quantity)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -34,7 +35,10 @@ def _bar(total: int, is_shown: bool) -> Iterator[Any]:
     if not is_shown:
         yield None
         return
-    from tqdm.auto import tqdm
+    with warnings.catch_warnings():
+        # In a notebook without widgets, tqdm complains and then draws text, which is fine.
+        warnings.simplefilter("ignore")
+        from tqdm.auto import tqdm
 
     # With miniters=0 an update by nothing still redraws, so that a long start shows life.
     with tqdm(total=total, desc="fitting", unit="search", miniters=0) as bar:
@@ -66,10 +70,12 @@ def run_fit(objective: Objective, *, starts: int, seed: int, max_evaluations: in
             "raise max_evaluations, narrow the bounds or estimate less"
         )
     elif not diagnosis.is_stationary(objective, best):
-        messages.append(
-            "the fit has not converged: it stopped on a slope, at a jump or at values that the model refuses; "
-            "try other bounds, more starts or a smaller rel_tol"
+        cause = (
+            f"at values that the model refuses ({search.refusal}); choose bounds that avoid them"
+            if search.refusal
+            else "on a slope, perhaps at a jump; try other bounds, more starts or a smaller rel_tol"
         )
+        messages.append(f"the fit has not converged: it stopped {cause}")
     converged = not messages
     run = objective.problem(best.vector).run(objective.outputs)[1]
     messages += diagnosis.remarks(objective, best, search.optima, uncertainty, run)

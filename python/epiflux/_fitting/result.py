@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
 
 import numpy as np
 
-from epiflux._checks import Array, as_integer, as_number, listing
+from epiflux._checks import Array, as_integer, as_number, index_of, listing
 from epiflux._errors import InputError, optional_import, warn
 from epiflux._value import FrozenMap
 
@@ -24,14 +24,10 @@ if TYPE_CHECKING:
     from epiflux._fitting.uncertainty import Uncertainty
     from epiflux._scenario import Scenario
 
+Method: TypeAlias = Literal["profile", "normal"]
+
 _LEVEL = 0.95
 _MOST_DRAWS = 10_000_000
-
-
-def _level(level: float) -> float:
-    if as_number(level, "level", above=0, high=1) == 1:
-        raise InputError("level is 1; it must be less, like 0.95")
-    return level
 
 
 class Fit:
@@ -58,7 +54,8 @@ class Fit:
         evaluations: int,
     ) -> None:
         self._objective, self._uncertainty = objective, uncertainty
-        self._vector, self._values, self._means = optimum.vector, optimum.values, optimum.means
+        self._optimum, self._vector = optimum, optimum.vector
+        self._profiles: dict[float, Array] = {}
         self.converged, self.warnings, self.undetermined = converged, warnings, undetermined
         self.log_likelihood = optimum.log_likelihood
         self.observations, self.evaluations = objective.count, evaluations
@@ -77,9 +74,29 @@ class Fit:
         """Infinite for a value that the data do not determine at all."""
         return self._by_key(self._uncertainty.errors)
 
-    def intervals(self, level: float = _LEVEL) -> dict[str, tuple[Any, Any]]:
-        """The confidence intervals (low, high), cut at the bounds."""
-        low, high = map(self._by_key, self._uncertainty.intervals(_level(level)))
+    def _ends(self, level: float, method: Method) -> Array:
+        from epiflux._fitting.profile import profile_intervals
+
+        index_of("method", method, get_args(Method))
+        if (level := as_number(level, "level", above=0, high=1)) == 1:
+            raise InputError("level is 1; it must be less, like 0.95")
+        if method == "normal":
+            return self._uncertainty.intervals(level)
+        if level not in self._profiles:
+            self._profiles[level] = profile_intervals(
+                self._objective, self._optimum, self._uncertainty, level
+            )
+        return self._profiles[level].copy()
+
+    def intervals(self, level: float = _LEVEL, *, method: Method = "profile") -> dict[str, tuple[Any, Any]]:
+        """The confidence intervals (low, high), within the bounds.
+
+        Args:
+            level: The share of repeats in which they should hold the true value.
+            method: "profile" fits the other values anew at each end, which takes some fits' time for each
+                value. "normal" comes at once from the standard errors, and suits a nearly linear model.
+        """
+        low, high = map(self._by_key, self._ends(level, method))
         return {key: (low[key], high[key]) for key in low}
 
     @property
@@ -92,7 +109,8 @@ class Fit:
     def sum_of_squares(self) -> float:
         """That of the differences between model and data, without weights."""
         return sum(
-            float(np.square(self._means[term.part] - term.data).sum()) for term in self._objective.terms
+            float(np.square(self._optimum.means[term.part] - term.data).sum())
+            for term in self._objective.terms
         )
 
     @property
@@ -110,7 +128,7 @@ class Fit:
         return unknowns.variables.scenario_at(self._vector[unknowns.inputs])
 
     def _tables(self) -> list[Array]:
-        return [term.table(self._values, self._vector) for term in self._objective.terms]
+        return [term.table(self._optimum.values, self._vector) for term in self._objective.terms]
 
     @property
     def predicted(self) -> dict[str, Data]:
@@ -118,11 +136,11 @@ class Fit:
         pairs = zip(self._objective.terms, self._tables(), strict=True)
         return {term.series.name: term.series.labelled(table) for term, table in pairs}
 
-    def to_pandas(self, *, level: float = _LEVEL) -> pd.DataFrame:
+    def to_pandas(self, level: float = _LEVEL, *, method: Method = "profile") -> pd.DataFrame:
         """A row for each estimated number, the noise included: estimate, standard_error, low and high."""
         import pandas as pd
 
-        low, high = self._uncertainty.intervals(_level(level))
+        low, high = self._ends(level, method)
         columns = {
             "estimate": self._vector,
             "standard_error": self._uncertainty.errors,
@@ -150,9 +168,7 @@ class Fit:
                 if self.converged
                 else "the fit has not converged"
             )
-            warn(
-                f"{reason}, so these draws may not fit the data; compare them, or sample log_likelihood instead"
-            )
+            warn(f"{reason}, so these draws may not fit the data; check them, or sample log_likelihood")
         return members_of(self._objective, vectors, reporting)
 
     def plot(
@@ -176,16 +192,22 @@ class Fit:
 
         return plot_fit(self._objective, self._vector, self._tables(), log=log, title=title, ax=ax, file=file)
 
-    def __repr__(self) -> str:
+    def _summary(self, method: Method | None) -> str:
         from epiflux._cli.common import aligned
 
         state = "converged" if self.converged else "NOT converged"
-        numbers = np.vstack([self._vector, self._uncertainty.errors, self._uncertainty.intervals(_LEVEL)]).T
-        rows = [("", "estimate", "standard error", "95 % from", "to")]
-        for name, (estimate, error, low, high) in zip(self._objective.unknowns.names, numbers, strict=True):
-            rows.append((name, f"{estimate:.6g}", f"{error:.3g}", f"{low:.5g}", f"{high:.5g}"))
+        columns = {"estimate": (self._vector, ".7g"), "standard error": (self._uncertainty.errors, ".3g")}
+        if method is not None:
+            low, high = self._ends(_LEVEL, method)
+            columns |= {"95 % from": (low, ".5g"), "to": (high, ".5g")}
+        rows = [["", *columns]]
+        for position, name in enumerate(self._objective.unknowns.names):
+            rows.append([name, *(format(values[position], form) for values, form in columns.values())])
         heading = (
             f"Fit to {self.observations:,} observations, {state}: log-likelihood {self.log_likelihood:.7g}, "
             f"sum of squares {self.sum_of_squares:.6g}"
         )
         return f"{heading}\n{aligned(rows)}"
+
+    def __repr__(self) -> str:
+        return self._summary(None)

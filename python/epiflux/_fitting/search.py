@@ -1,31 +1,41 @@
 """The search for the likelihood's maximum: SciPy's trust-region least squares, from several starts.
 
 The derivatives only steer, so a coarse solver gives them until the best start is polished. The polish has
-the scenario's own solver for the derivatives and, unless the user chose a tolerance, a finer one for the means.
+the scenario's own solver for the derivatives, and the fine one for the means.
 """
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import optimize
 
+from epiflux import _core
 from epiflux._checks import Array
 from epiflux._errors import InputError, SolverError
 from epiflux._fitting.objective import Objective
+from epiflux._fitting.tolerances import coarse_problem, fine_problem
 from epiflux._fitting.unknowns import DISPERSION, DISPERSIONS
 
-_COARSE_TOLERANCE, _FINE_TOLERANCE = 1e-3, 1e-8
+_Stage: TypeAlias = Literal["start", "polish", "profile"]
+
 _CANDIDATES_PER_START = 8
-# The relative gain in the deviance at which a start, and the polish, stop.
-_ROUGH, _FINE = 1e-5, 1e-12
+# The relative gain in the deviance at which a start stops.
+_ROUGH = 1e-5
+# The gain in the deviance, which is about 1 an observation, at which a refit for a profile stops.
+_PROFILE = 1e-3
 # A point from which the way to an optimum is straight, up to this share of its length, will end there.
 _STRAIGHT = 0.2
-# Exact derivatives serve while no value has changed by more than this share.
-_UNMOVED = 1e-4
+# The polish: the relative gain at which it stops, and the share by which a value may change before its exact
+# derivatives are taken again. Where those need several passes of the core, it forgoes digits that lie far
+# below the standard errors.
+_POLISH, _COSTLY_POLISH, _ONE_PASS = (1e-12, 1e-6), (1e-8, 1e-3), 5
+# Coarse derivatives serve until the deviance has fallen by this share.
+_SETTLING = 1e-2
 _NOISE_ROUNDS = 30
 # The gain in log-likelihood from new noise below which the means need not follow it.
 _NOISE_GAIN = 1e-4
@@ -72,11 +82,37 @@ class _Coordinates:
         values = self._origin + self._width * point
         with np.errstate(over="ignore"):
             np.exp(values, out=values, where=self._is_log)
-        return np.minimum(np.maximum(values, self._low), self._high)
+        return np.asarray(np.minimum(np.maximum(values, self._low), self._high))
 
     def rates(self, values: Array) -> Array:
         """The derivatives of the values by the coordinates."""
-        return np.where(self._is_log, values, 1) * self._width
+        return np.asarray(np.where(self._is_log, values, 1) * self._width)
+
+
+class _Point(NamedTuple):
+    """One evaluation of the objective."""
+
+    coordinates: Array
+    vector: Array
+    values: Array
+    means: Array
+    residuals: Array
+    #: The residuals' derivatives by the means.
+    factors: Array
+    deviance: float
+
+
+def _condensed(point: _Point, jacobian: Array) -> Array:
+    """From derivatives (unknown, residual), the Jacobian after a rotation of all residuals into the first.
+
+    The Gauss-Newton model is the same, with a row for each unknown instead of one for each observation.
+    """
+    first = jacobian @ point.residuals / (math.sqrt(point.deviance) or 1)
+    products = jacobian @ jacobian.T
+    lengths = np.sqrt(products.diagonal())
+    units = np.where(lengths > 0, lengths, 1)
+    strengths, directions = np.linalg.eigh((products - np.outer(first, first)) / np.outer(units, units))
+    return np.vstack([first, (directions * np.sqrt(np.maximum(strengths, 0))).T * lengths])
 
 
 class Search:
@@ -88,17 +124,34 @@ class Search:
         self.objective, self.evaluations = objective, 0
         self._max_evaluations, self._on_evaluation = max_evaluations, on_evaluation
         unknowns, scenario = objective.unknowns, objective.scenario
-        self._free = free = np.array(unknowns.means)
-        self._coordinates = _Coordinates(unknowns.low[free], unknowns.high[free], unknowns.start[free])
-        self._coarse = self._fine = scenario._problem
-        if (solver := scenario.solver).method == "cash_karp":
-            tolerance = max(solver.rel_tol or 0, _COARSE_TOLERANCE)
-            self._coarse = scenario.replace(solver=solver.replace(rel_tol=tolerance))._problem
-            if solver.rel_tol is None and solver.max_steps is None and solver.dt_min is None:
-                self._fine = scenario.replace(solver=solver.replace(rel_tol=_FINE_TOLERANCE))._problem
+        self._set_free(unknowns.means)
+        self._coarse, self._fine = coarse_problem(scenario), fine_problem(scenario)
+        #: Why the model refused a step of the latest descent, if it did.
+        self.refusal: str | None = None
+        self._least_gain, self._unmoved = _COSTLY_POLISH if len(unknowns.inputs) > _ONE_PASS else _POLISH
         self._exact: tuple[Array, Array] | None = None
-        #: The optima so far, each with its coordinates, residuals and their derivatives.
-        self._known: list[tuple[Optimum, Array, Array, Array]] = []
+        #: The optima so far, each with its last point and the derivatives of the residuals there.
+        self._known: list[tuple[Optimum, _Point, Array]] = []
+
+    def _set_free(self, positions: list[int]) -> None:
+        unknowns = self.objective.unknowns
+        self._free = free = np.array(positions, dtype=np.intp)
+        self._coordinates = _Coordinates(unknowns.low[free], unknowns.high[free], unknowns.start[free])
+
+    def holding(self, position: int) -> Search:
+        """A search for `refit`, which leaves one unknown where it is."""
+        search = copy.copy(self)
+        search._set_free([free for free in self.objective.unknowns.means if free != position])
+        return search
+
+    def refit(self, start: Array) -> tuple[Array, float]:
+        """The nearest optimum and its log-likelihood, as precise as that of `polish`."""
+        if len(self._free):
+            optimum = self._descend(start, "profile")[0]
+            return optimum.vector, optimum.log_likelihood
+        means = self.objective.means_of(self.objective.run(start, self._fine), start)
+        vector = self._with_best_noise(start, means)
+        return vector, float(self.objective.log_likelihood(means, vector))
 
     def _vector(self, point: Array, noise_from: Array) -> Array:
         vector = noise_from.copy()
@@ -139,7 +192,7 @@ class Search:
 
     def _exact_slopes(self, vector: Array) -> Array:
         values = vector[self._free]
-        if self._exact is None or (np.abs(values - self._exact[0]) > _UNMOVED * np.abs(values)).any():
+        if self._exact is None or (np.abs(values - self._exact[0]) > self._unmoved * np.abs(values)).any():
             self._exact = values, self.objective.slopes(vector)[1]
         return self._exact[1]
 
@@ -149,59 +202,80 @@ class Search:
         except SolverError:
             return self._exact_slopes(vector)
 
-    def _check_rejoined(self, point: Array, residuals: Array) -> None:
-        for _, end, least, jacobian in self._known:
-            straight = jacobian @ (point - end)
-            bend = residuals - least - straight
-            if bend @ bend < _STRAIGHT**2 * (straight @ straight) and residuals @ residuals >= least @ least:
+    def _check_rejoined(self, point: _Point) -> None:
+        for _, end, jacobian in self._known:
+            straight = (point.coordinates - end.coordinates) @ jacobian
+            bend = point.residuals - end.residuals - straight
+            if bend @ bend < _STRAIGHT**2 * (straight @ straight) and point.deviance >= end.deviance:
                 raise _RejoinedError
 
-    def _descend(self, start: Array, *, is_final: bool) -> tuple[Optimum, Any]:
+    def _evaluate(self, coordinates: Array, noise_from: Array, problem: _core.Problem | None) -> _Point:
+        self.evaluations += 1
+        self._on_evaluation()
+        vector = self._vector(coordinates, noise_from)
+        values = self.objective.run(vector, problem)
+        means = self.objective.means_of(values, vector)
+        residuals, factors = self.objective.residuals(means, vector)
+        return _Point(
+            coordinates.copy(), vector, values, means, residuals, factors, float(residuals @ residuals)
+        )
+
+    def _descend(self, start: Array, stage: _Stage) -> tuple[Optimum, _Point, Array]:
         """Move all but the noise to the nearest optimum."""
-        objective, coordinates = self.objective, self._coordinates
-        latest: dict[str, Any] = {}
-        accepted: dict[str, Any] = {}
+        free, coordinates = self._free, self._coordinates
+        tolerance = {"start": _ROUGH, "polish": self._least_gain, "profile": _PROFILE / self.objective.count}[
+            stage
+        ]
+        latest: Any = None
+        accepted: Any = None
+        slopes = jacobian = np.empty(0)
+        refreshed_at, self.refusal = math.inf, None
 
-        def residuals(point: Array) -> Array:
-            self.evaluations += 1
-            self._on_evaluation()
-            vector = self._vector(point, start)
+        def residuals_at(place: Array) -> Array:
+            nonlocal latest
+            condensed = np.zeros(len(free) + 1)
             try:
-                values = objective.run(vector, self._fine if is_final else None)
-            except (InputError, SolverError):
-                if not accepted:
+                latest = self._evaluate(place, start, None if stage == "start" else self._fine)
+                condensed[0] = math.sqrt(latest.deviance)
+            except (InputError, SolverError) as error:
+                if accepted is None:
                     raise
+                self.refusal = str(error)
                 # Values that are not valid together make the optimiser take a shorter step.
-                return np.full(objective.count, np.inf)
-            means = objective.means_of(values, vector)
-            found, factors = objective.residuals(means, vector)
-            latest.update(vector=vector, values=values, means=means, residuals=found, factors=factors)
-            return found
+                condensed[0] = np.inf
+            return condensed
 
-        def jacobian(point: Array) -> Array:
-            # The optimiser asks for it only at the point that it has just evaluated.
-            vector = latest["vector"]
-            if not is_final:
-                self._check_rejoined(point, latest["residuals"])
-            slopes = self._exact_slopes(vector) if is_final else self._coarse_slopes(vector)
-            accepted.update(latest, slopes=slopes)
-            rates = coordinates.rates(vector[self._free])
-            return np.asarray((slopes[self._free] * latest["factors"]).T * rates)
+        def jacobian_at(_: Array) -> Array:
+            # The optimiser asks for it only at the point that it has just evaluated, even its last.
+            nonlocal accepted, slopes, jacobian, refreshed_at
+            if stage == "polish":
+                slopes = self._exact_slopes(latest.vector)
+            else:
+                self._check_rejoined(latest)
+                if latest.deviance < (1 - _SETTLING) * refreshed_at:
+                    slopes, refreshed_at = self._coarse_slopes(latest.vector), latest.deviance
+            accepted = latest
+            jacobian = slopes[free] * latest.factors
+            jacobian *= coordinates.rates(latest.vector[free])[:, None]
+            return _condensed(latest, jacobian)
 
         found = optimize.least_squares(
-            residuals,
-            np.clip(coordinates.of(start[self._free]), *coordinates.bounds),
-            jacobian,
+            residuals_at,
+            np.clip(coordinates.of(start[free]), *coordinates.bounds),
+            jacobian_at,
             coordinates.bounds,
-            ftol=_FINE if is_final else _ROUGH,
+            ftol=tolerance,
             xtol=1e-9,
             gtol=1e-12,
             max_nfev=self._max_evaluations,
         )
-        means = accepted["means"]
-        vector = self._with_best_noise(accepted["vector"], means)
-        value = float(objective.log_likelihood(means, vector))
-        return Optimum(vector, accepted["values"], means, accepted["slopes"], value, found.status > 0), found
+        vector = self._with_best_noise(accepted.vector, accepted.means)
+        value = float(self.objective.log_likelihood(accepted.means, vector))
+        return (
+            Optimum(vector, accepted.values, accepted.means, slopes, value, found.status > 0),
+            accepted,
+            jacobian,
+        )
 
     def _with_best_noise(self, vector: Array, means: Array) -> Array:
         objective, unknowns, vector = self.objective, self.objective.unknowns, vector.copy()
@@ -229,8 +303,7 @@ class Search:
         failures = []
         for start in starts:
             try:
-                optimum, found = self._descend(start, is_final=False)
-                self._known.append((optimum, found.x, found.fun, found.jac))
+                self._known.append(self._descend(start, "start"))
             except _RejoinedError:
                 pass
             except SolverError as error:
@@ -245,7 +318,7 @@ class Search:
         return sorted((known[0] for known in self._known), key=lambda each: -each.log_likelihood)
 
     def polish(self) -> Optimum:
-        """From the best optimum, with exact derivatives, move the means and the noise in turn until both rest."""
+        """From the best optimum, move the means and the noise in turn until both rest."""
         objective, best = self.objective, self.optima[0]
         noise = objective.unknowns.noise
         # One standard deviation for all observations scales the residuals, and so does not move the optimum.
@@ -254,7 +327,7 @@ class Search:
             for term in objective.terms
         )
         for _ in range(_NOISE_ROUNDS):
-            before, best = best.vector, self._descend(best.vector, is_final=True)[0]
+            before, best = best.vector, self._descend(best.vector, "polish")[0]
             gain = best.log_likelihood - objective.log_likelihood(best.means, before)
             if is_scale or gain < _NOISE_GAIN or not best.has_settled:
                 return best

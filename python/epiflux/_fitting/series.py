@@ -13,8 +13,8 @@ from epiflux._checks import Array, as_names, listing, show
 from epiflux._errors import InputError, warn
 from epiflux._fitting.columns import membership
 from epiflux._fitting.observed import Likelihood, Observed, check_likelihood
-from epiflux._fitting.timing import DECIMALS, beginnings, label_of, times_of
 from epiflux._fitting.sizes import MOST_SERIES
+from epiflux._fitting.timing import DECIMALS, SAME, beginnings, label_of, times_of
 from epiflux._models.base import by_group
 from epiflux._value import as_mapping
 from epiflux._variables import output_channels
@@ -89,9 +89,11 @@ def _numbers(frame: pd.DataFrame, what: str) -> Array:
                     isinstance(cell, int | float | np.number) or cell is None or cell is pd.NA
                 ):
                     raise InputError(
-                        f"{what} at {_place(frame, row, column)} is {show(cell)}; it must be a number or NaN, "
-                        "with the times in the index"
+                        f"{what} at {_place(frame, row, column)} is {show(cell)}; it must be a number or "
+                        "NaN, with the times in the index"
                     )
+    if any(kind.kind == "O" for kind in frame.dtypes):
+        frame = frame.astype(object).where(frame.notna(), np.nan)
     return np.array(frame.to_numpy(np.float64, na_value=np.nan), order="C")
 
 
@@ -124,13 +126,13 @@ def _noise(
 
 def _usable(scenario: Scenario, first: Array, frame: pd.DataFrame, values: Array, where: str) -> Any:
     """The rows that the run covers, given the first time that each needs."""
-    covered, present = first >= round(scenario.start, DECIMALS), ~np.isnan(values).all(axis=1)
+    covered, present = first >= scenario.start - SAME, ~np.isnan(values).all(axis=1)
     if not present.any():
         raise InputError("every value is missing")
     if not (covered & present).any():
         raise InputError(
-            f"every observation lies before the scenario's start, day {scenario.start:g}, or covers time before "
-            "it; check start_date, or start earlier"
+            f"every observation lies before the scenario's start, day {scenario.start:g}, or covers time "
+            "before it; check start_date, or start earlier"
         )
     if len(lost := np.flatnonzero(present & ~covered)):
         rows = f"the {len(lost):,} rows up to" if len(lost) > 1 else "the row"

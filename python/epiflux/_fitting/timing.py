@@ -15,7 +15,8 @@ from epiflux._errors import InputError, warn
 
 #: Times are rounded to this many decimals, so that 0.3 - 0.1 is the time 0.2.
 DECIMALS = 9
-_SAME = 1e-7
+#: Times this close differ only by rounding.
+SAME = 1e-7
 
 
 def times_of(index: pd.Index[Any], start_date: datetime.date | None) -> Array:
@@ -58,14 +59,17 @@ def _spacing(times: Array, index: pd.Index[Any], where: str) -> float:
     gaps = np.diff(times)
     least = float(gaps.min())
     multiples = np.round(gaps / least)
-    if not len(wide := np.flatnonzero(gaps > least + _SAME)):
+    if not len(wide := np.flatnonzero(gaps > least + SAME)):
         return least
     text = (
         f"the rows are {least:g} to {gaps.max():g} days apart, and {label_of(index, wide[0] + 1)} comes "
         f"{gaps[wide[0]]:g} days after the row before it"
     )
-    remedy = f'give Observed interval={least:g} if rows are missing, or interval="previous" if each amount reaches back to the row before'
-    if 2 * len(wide) > len(gaps) or (np.abs(gaps - multiples * least) > _SAME * multiples).any():
+    remedy = (
+        f"give Observed interval={least:g} if rows are missing, "
+        'or interval="previous" if each amount reaches back to the row before'
+    )
+    if 2 * len(wide) > len(gaps) or (np.abs(gaps - multiples * least) > SAME * multiples).any():
         raise InputError(f"{text}, so it is not clear what each amount covers; {remedy}")
     warn(f"{where}: {text}. Each amount is taken to cover {least:g} day{'s' * (least != 1)}; {remedy}")
     return least
@@ -76,5 +80,5 @@ def beginnings(times: Array, index: pd.Index[Any], interval: Any, where: str) ->
     if interval == "previous":
         return np.concatenate([[np.nan], times[:-1]])
     found = times - (_spacing(times, index, where) if interval is None else interval)
-    found[1:] = np.where(np.abs(found[1:] - times[:-1]) <= _SAME, times[:-1], found[1:])
+    found[1:] = np.where(np.abs(found[1:] - times[:-1]) <= SAME, times[:-1], found[1:])
     return found.round(DECIMALS)

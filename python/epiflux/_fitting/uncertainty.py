@@ -29,8 +29,9 @@ class Uncertainty:
         unknowns, size = objective.unknowns, len(optimum.vector)
         self._free = free = np.array(unknowns.means)
         spare = objective.count - len(free)
-        #: Noise that is estimated from the same data is too small by this factor, and widens the intervals.
-        inflation, self._freedom = (objective.count / spare, spare) if unknowns.noise else (1.0, math.inf)
+        # Noise that is estimated from the same data comes out too small, and is uncertain itself.
+        inflation = objective.count / spare if unknowns.noise else 1.0
+        self._freedom = float(spare) if unknowns.noise else math.inf
         weighted = optimum.slopes[free] / np.sqrt(
             inflation * objective.variances(optimum.means, optimum.vector)
         )
@@ -53,7 +54,9 @@ class Uncertainty:
         #: The standard errors if all the others were known.
         self.lone_errors = self.errors.copy()
         self.lone_errors[free] = np.where(lengths > 0, 1 / units, np.inf)
-        self._is_log = (unknowns.low >= 0) & (self.errors < _LOG_NORMAL * optimum.vector)
+        # What the data cannot tell apart is mostly a product, whose ridge is straight in logarithms.
+        is_ridge = np.isinf(self.errors) & (self.lone_errors < _LOG_NORMAL * optimum.vector)
+        self._is_log = (unknowns.low >= 0) & (is_ridge | (self.errors < _LOG_NORMAL * optimum.vector))
 
     def _noise_variance(self, position: int, means: Array) -> float:
         """From the curvature in the logarithm. The information does not couple the noise with the means."""
@@ -70,6 +73,23 @@ class Uncertainty:
         return float(
             special.ndtri(share) if self._freedom == math.inf else special.stdtrit(self._freedom, share)
         )
+
+    def critical_root(self, level: float) -> float:
+        """The root of the likelihood-ratio statistic at an interval's end; exact for linear regression."""
+        quantile = self._quantile(level)
+        if self._freedom == math.inf:
+            return quantile
+        return math.sqrt(self._objective.count * math.log1p(quantile**2 / self._freedom))
+
+    def along_ridge(self, vector: Array, position: int, value: float) -> Array:
+        """A vector with one entry changed, and the others moved as their correlations suggest."""
+        is_log = self._is_log & (vector > 0)
+        is_log[position] &= value > 0
+        rates = np.where(is_log, self._vector, 1)
+        change = math.log(value / vector[position]) if is_log[position] else value - vector[position]
+        slopes = np.nan_to_num(self.covariance[position]) / self.covariance[position, position]
+        steps = slopes * rates[position] / rates * change
+        return np.asarray(np.where(is_log, vector * np.exp(np.clip(steps, -5, 5)), vector + steps))
 
     def intervals(self, level: float) -> Array:
         """(2, unknown), cut at the bounds."""
@@ -105,7 +125,7 @@ class Uncertainty:
         vectors, wanted = np.tile(self._vector, (count, 1)), np.arange(count)
         for _ in range(_REDRAWS):
             vectors[np.ix_(wanted, self._free)] = self._candidates(len(wanted), generator)
-            inputs = np.ascontiguousarray(vectors[np.ix_(wanted, objective.unknowns.inputs)])
+            inputs = np.ascontiguousarray(vectors[wanted][:, objective.unknowns.inputs])
             if not (invalid := objective.scenario._problem.check_members(objective.variation, inputs)):
                 return vectors
             wanted = wanted[[row for row, _ in invalid]]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -42,20 +42,19 @@ class _Request(NamedTuple):
     start: float | None = None
 
 
-def _requests(key: str, bounds: Any, groups: tuple[str, ...]) -> Iterator[_Request]:
+def _rows(key: str, bounds: Any, groups: tuple[str, ...]) -> Iterable[Sequence[Any]]:
+    """The name, the bounds and any start of each number that one entry of `parameters` asks for."""
     where = f"parameters.{key}"
     if not isinstance(bounds, Mapping):
-        pair = as_array(bounds, where, infinite=True)
-        if pair.shape != (2,):
+        if (pair := as_array(bounds, where, infinite=True)).shape != (2,):
             raise InputError(
                 f"{where} is {show(bounds)}; it must be the bounds (low, high), or a table with low, high "
                 "and perhaps start and per_group"
             )
-        bounds = {"low": pair[0], "high": pair[1]}
+        return [(key, *pair.tolist())]
     check_keys(bounds, where, ["low", "high"], ["start", "per_group"])
     is_per_group = as_flag(bounds.get("per_group", False), f"{where}.per_group")
-    names = group_names(key, groups) if is_per_group else [key]
-    columns = []
+    columns = [names := group_names(key, groups) if is_per_group else [key]]
     for part in ("low", "high", "start") if "start" in bounds else ("low", "high"):
         value = by_group(bounds[part], groups, f"{where}.{part}", infinite=part != "start")
         if np.size(value) > len(names):
@@ -63,7 +62,11 @@ def _requests(key: str, bounds: Any, groups: tuple[str, ...]) -> Iterator[_Reque
                 f"{where}.{part} is {show(bounds[part])}; it must be one number, unless per_group is true"
             )
         columns.append(np.full(len(names), value).tolist())
-    for name, *numbers in zip(names, *columns, strict=True):
+    return zip(*columns, strict=True)
+
+
+def _requests(key: str, bounds: Any, groups: tuple[str, ...]) -> Iterator[_Request]:
+    for name, *numbers in _rows(key, bounds, groups):
         request = _Request(key, name, *numbers)
         span = f"parameters.{name} has the bounds {request.low:g} and {request.high:g}"
         if not request.low < request.high:
@@ -111,7 +114,7 @@ class Unknowns:
         self, scenario: Scenario, parameters: Mapping[str, Bounds], series: Sequence[Series]
     ) -> None:
         groups = scenario.model.groups
-        requests = []
+        requests: list[_Request] = []
         for key, bounds in as_mapping(
             parameters, "parameters", "bounds by name, like {'beta': (0, 5)}"
         ).items():

@@ -26,18 +26,21 @@ def sensitivities(
 ) -> dict[str, TimeSeries]:
     """For each name, the exact derivative of the result of `run` by it, as a result of the same shape.
 
+    Unless the scenario's solver has a `rel_tol`, they are integrated at 1e-8.
+
     Args:
         parameters: Names as `run_ensemble` takes them. One without a group moves every group's value by the
             same amount, and "scale.NAME" gives the derivative by a factor on them, at 1.
         flows, subcompartments: As for `run`.
     """
     from epiflux._fitting.sizes import MOST_UNKNOWNS, check_derivatives_fit
+    from epiflux._fitting.tolerances import fine_problem
     from epiflux._variables import Variables
 
     names = as_names(
         [parameters] if isinstance(parameters, str) else parameters, "parameters", most=MOST_UNKNOWNS
     )
-    layout, times, problem = scenario._layout, scenario.times, scenario._problem
+    layout, times, problem = scenario._layout, scenario.times, fine_problem(scenario)
     flows, subcompartments = as_flag(flows, "flows"), as_flag(subcompartments, "subcompartments")
     channels = layout.channels(flows=flows, subcompartments=subcompartments)
     outputs = layout.outputs(times, channels)
