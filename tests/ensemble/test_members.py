@@ -105,6 +105,21 @@ def test_invalid_members_are_refused_before_any_work():
             call(members)
 
 
+def test_invalid_members_are_found_among_many():
+    times = np.full(10_000, 3.0)
+    times[[5000, 9999]] = np.nan, -1
+    with pytest.raises(ef.InputError, match=r"member 5000 .*2 of 10,000 members"):
+        scenario().run_ensemble({"time_exposed": times}, summary=True)
+
+
+def test_a_member_with_a_negative_rate_is_not_valid():
+    flows = [ef.Flow("S", "I", "(1 - p - q) * I / N"), ef.Flow("I", "R", "0.1")]
+    model = ef.FlowModel(ef.Structure(["S", "I", "R"], flows, infected=["I"]), p=0.1, q=0.1)
+    base = ef.Scenario(model, {"S": 900, "I": 100}, end=5)
+    with pytest.raises(ef.InputError, match=r"member 2 .*rate.*1 of 3 members"):
+        base.run_ensemble({"p": [0.9, 0, 0.6], "q": [0, 0.9, 0.6]})
+
+
 @pytest.mark.parametrize(
     ("name", "good", "bad"),
     [

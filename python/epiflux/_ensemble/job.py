@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from epiflux._errors import InputError
 from epiflux._variables import Variables, output_channels
 
 STATISTICS = ("peak", "peak_time", "final")
+_CHECKED_AT_ONCE = 4096
 
 
 class Outcome(NamedTuple):
@@ -53,10 +55,22 @@ class Job:
         names = self.variables.names
         return {at: f"{names[k]} is {members[at, k]}; it must be a finite number" for at, k in reversed(bad)}
 
-    def check(self, members: Array) -> None:
+    def _invalid(self, members: Array, threads: int) -> dict[int, str]:
+        def among(first: int) -> dict[int, str]:
+            rows = members[first : first + _CHECKED_AT_ONCE]
+            found = dict(self.scenario._problem.check_members(self.variables.variation, rows))
+            return {first + at: reason for at, reason in (found | self._unusable(rows)).items()}
+
+        if len(members) <= _CHECKED_AT_ONCE:
+            return among(0)
+        # On one thread, the check would take longer than the run does on many.
+        with ThreadPoolExecutor(threads) as pool:
+            parts = pool.map(among, range(0, len(members), _CHECKED_AT_ONCE))
+            return dict(pair for part in parts for pair in part.items())
+
+    def check(self, members: Array, threads: int) -> None:
         """Refuse values (member, name) of which any row is not valid."""
-        found = dict(self.scenario._problem.check_members(self.variables.variation, members))
-        if found := found | self._unusable(members):
+        if found := self._invalid(members, threads):
             first = min(found)
             values = zip(self.variables.names, members[first], strict=True)
             raise InputError(

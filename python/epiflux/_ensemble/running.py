@@ -74,7 +74,7 @@ class Request:
                 "summary, or go through ensemble_chunks"
             )
         if self._refuses_invalid:
-            self._job.check(self._members)
+            self._job.check(self._members, self._threads if self._executor is None else usable_processors())
 
     def _result(self, first: int, outcome: Outcome) -> Ensemble | EnsembleSummary:
         job, end = self._job, first + len(outcome.values)
