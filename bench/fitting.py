@@ -231,12 +231,8 @@ def germany(arguments: argparse.Namespace) -> None:
     predicted = found.predicted[ONSETS]
     errors = (predicted / weekly - 1).abs().to_numpy()
     totals = (predicted.sum(axis=1) / weekly.sum(axis=1) - 1).abs()
-    print(
-        describe_machine(),
-        found.to_pandas().to_string(),
-        f"The fit takes {format_seconds(seconds)}.",
-        sep="\n\n",
-    )
+    print(describe_machine(), found.to_pandas().to_string(), sep="\n\n")
+    print(f"\nThe fit takes {format_seconds(seconds)}. Converged: {found.converged}")
     print(f"Error of a week's cases in a group: median {np.median(errors):.1%}, largest {errors.max():.1%}")
     print(f"Error of a week's cases in all: median {totals.median():.1%}, largest {totals.max():.1%}")
     if arguments.plot:

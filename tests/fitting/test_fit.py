@@ -129,6 +129,36 @@ def test_a_profile_ends_where_a_fit_with_that_value_fixed_is_just_rejected():
         assert 2 * (fit.log_likelihood - held.log_likelihood) == pytest.approx(3.8415, rel=0.02)
 
 
+def test_counts_without_overdispersion_bound_the_dispersion_from_below():
+    data = daily([48, 52, 50, 55, 45, 50, 47, 53])
+    low, high = (
+        arrivals().fit({"A->B": data}, RATE, "negative_binomial").to_pandas().iloc[-1][["low", "high"]]
+    )
+    lost = stats.poisson.logpmf(data, 50).sum() - stats.nbinom.logpmf(data, low, low / (low + 50)).sum()
+    assert (2 * lost, high) == pytest.approx((8 * np.log1p(stats.t.ppf(0.975, 7) ** 2 / 7), 1e8), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("example", "output", "name"),
+    [
+        ("secir", "infected_critical", "icu_capacity"),
+        ("secirvvs", "susceptible_partial_immunity", "dose_scale"),
+        ("glct", "exposed", "time_scale_exposed"),
+        ("seir", "infectious:escape", "relative_infection_risk:escape"),
+    ],
+)
+def test_each_model_gives_back_its_values(example, output, name):
+    scenario = ef.load_scenario(Path(__file__).parents[2] / f"examples/{example}.toml")
+    scenario = scenario.replace(end=20 if example == "glct" else 70)
+    value = np.mean(scenario.parameters[name]) / (20 if example == "secir" else 1)
+    data = curves(scenario.with_parameters({name: value}), output)
+    fit = scenario.with_parameters({name: 0.8 * value}).fit(
+        {output: data}, {name: (0.5 * value, 1.1 * value)}
+    )
+    assert fit.converged
+    assert [fit.parameters[name], *fit.intervals()[name]] == pytest.approx([value] * 3, rel=1e-4)
+
+
 def test_values_per_group_dampings_and_the_fitted_scenario(tmp_path):
     name, flow = "transmission_probability_on_contact", "exposed->infected_no_symptoms"
 

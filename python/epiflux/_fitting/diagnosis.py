@@ -19,8 +19,8 @@ from epiflux._fitting.uncertainty import Uncertainty
 _LEFT_TO_GAIN = 0.02
 # Data without noise are matched only as closely as the solver works.
 _SOLVER_ERROR = 1e-5
-# An error this many times what it would be if the others were known is their doing.
-_ENTANGLED = 10
+# A value that would lie this many errors from zero if the others were known, yet lies within two, is tied.
+_SHARP = 20
 _OVERDISPERSED = 2
 # The correlation of successive residuals that is worth a warning, if it is this many standard errors too.
 _DRIFTING, _BEYOND_CHANCE = 0.5, 3
@@ -62,7 +62,7 @@ def undetermined(
         blind = (unknowns.high[position] - unknowns.low[position]) / math.sqrt(12)
         if alone >= blind:
             idle.append(unknowns.names[position])
-        elif error >= blind or (error > _ENTANGLED * alone and 2 * error > abs(vector[position])):
+        elif error >= blind or _SHARP * alone < abs(vector[position]) < 2 * error:
             entangled.append(position)
     # A partner whose own error stays small is still part of the problem.
     errors = uncertainty.errors

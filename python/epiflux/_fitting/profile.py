@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import optimize
 
 from epiflux._checks import Array, listing
 from epiflux._errors import InputError, SolverError, warn
@@ -22,6 +23,7 @@ _MOST_TRIALS = 25
 _NEAR = 0.01
 _MOST_GROWTH = 4
 _CLEARLY_BETTER = 0.5
+_NOISE_REACH = 1e12
 
 
 class _Trial(NamedTuple):
@@ -79,8 +81,22 @@ class _Profile:
         return centre + sign * outer.distance
 
 
+def _noise_end(objective: Objective, best: Optimum, position: int, bound: float, wanted: float) -> float:
+    """The means hardly depend on the noise, so they stay as they are."""
+    centre = float(best.vector[position])
+    peak = objective.noise_log_likelihood(position, centre, best.means)
+
+    def excess(logarithm: float) -> float:
+        return (
+            2 * (peak - objective.noise_log_likelihood(position, math.exp(logarithm), best.means)) - wanted**2
+        )
+
+    farthest = math.log(min(max(bound, centre / _NOISE_REACH), centre * _NOISE_REACH))
+    return bound if excess(farthest) <= 0 else math.exp(optimize.brentq(excess, math.log(centre), farthest))
+
+
 def profile_intervals(objective: Objective, best: Optimum, uncertainty: Uncertainty, level: float) -> Array:
-    """(2, unknown). The noise, and what is not determined at all, keep the intervals of the approximation."""
+    """(2, unknown). What is not determined at all has its bounds."""
     unknowns, ends, wanted = (
         objective.unknowns,
         uncertainty.intervals(level),
@@ -90,9 +106,12 @@ def profile_intervals(objective: Objective, best: Optimum, uncertainty: Uncertai
     for position in unknowns.means:
         if math.isfinite(uncertainty.errors[position]):
             profile = _Profile(search, best, uncertainty, position)
-            for side, bounds in enumerate((unknowns.low, unknowns.high)):
-                ends[side, position] = profile.end(ends[side, position], bounds[position], wanted)
+            for side, bound in enumerate((unknowns.low[position], unknowns.high[position])):
+                ends[side, position] = profile.end(ends[side, position], bound, wanted)
             better += [unknowns.names[position]] * (profile.gain > _CLEARLY_BETTER)
+    for position in unknowns.noise:
+        bounds = unknowns.low[position], unknowns.high[position]
+        ends[:, position] = [_noise_end(objective, best, position, bound, wanted) for bound in bounds]
     if better:
         warn(f"other values of {listing(better)} fit better than the estimates; fit again with more starts")
     return ends

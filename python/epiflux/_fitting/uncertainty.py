@@ -57,6 +57,7 @@ class Uncertainty:
         # What the data cannot tell apart is mostly a product, whose ridge is straight in logarithms.
         is_ridge = np.isinf(self.errors) & (self.lone_errors < _LOG_NORMAL * optimum.vector)
         self._is_log = (unknowns.low >= 0) & (is_ridge | (self.errors < _LOG_NORMAL * optimum.vector))
+        self._is_log[unknowns.noise] = True
 
     def _noise_variance(self, position: int, means: Array) -> float:
         """From the curvature in the logarithm. The information does not couple the noise with the means."""

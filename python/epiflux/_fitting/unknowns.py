@@ -30,6 +30,8 @@ _POSITIVE = Domain(0, math.inf, low_is_excluded=True)
 #: At the upper end the negative binomial is the Poisson.
 DISPERSIONS = (1e-3, 1e8)
 _FIRST_DISPERSION = 10.0
+# A bound like 1e308 means none, and would overflow.
+_ENDLESS = 1e100
 
 
 class _Request(NamedTuple):
@@ -78,8 +80,8 @@ def _requests(key: str, bounds: Any, groups: tuple[str, ...]) -> Iterator[_Reque
 
 def _within(request: _Request, domain: Domain) -> tuple[float, float]:
     """The bounds, of which an infinite one means the end of what the input allows."""
-    low = domain.low if request.low == -math.inf else request.low
-    high = domain.high if request.high == math.inf else request.high
+    low = domain.low if request.low < -_ENDLESS else request.low
+    high = domain.high if request.high > _ENDLESS else request.high
     if not domain.low <= low < high <= domain.high:
         raise InputError(
             f"parameters.{request.name} has the bounds {request.low:g} and {request.high:g}; they must lie "
