@@ -193,7 +193,7 @@ def coverage(arguments: argparse.Namespace) -> None:
 
 
 def autumn_2020(document: Document) -> ef.Scenario:
-    """The scenario from mid-August, to let the ages settle, with a change of contacts at each turn of the autumn's rules."""
+    """From mid-August, to let the ages settle, with three changes of contacts in the autumn."""
     document = copy.deepcopy(document)
     changes = {"october": "2020-10-01", "november": "2020-10-28", "december": "2020-12-01"}
     document["time"] = {"start_date": "2020-08-15", "end": "2020-12-20"}

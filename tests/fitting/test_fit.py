@@ -290,6 +290,14 @@ def test_stopping_at_values_that_the_model_refuses_is_not_convergence():
         assert fit.draws(200)["initial.R"].max() <= 9990.001
 
 
+@pytest.mark.filterwarnings("ignore::epiflux.EpifluxWarning")
+def test_no_estimate_makes_a_rate_negative():
+    scenario = sir(rate="(1 - efficacy) * beta * I / N", parameters={"efficacy": 0.5})
+    fit = scenario.fit({"S": ef.Observed(daily([9995, 10_000, 10_003]), sd=1)}, {"efficacy": (0, 3)})
+    assert fit.scenario.parameters["efficacy"] == pytest.approx(1)
+    assert "a rate must be at least 0" in fit.warnings[0]
+
+
 @pytest.mark.parametrize(
     ("data", "likelihood", "message"),
     [

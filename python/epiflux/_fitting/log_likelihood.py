@@ -10,7 +10,7 @@ import numpy.typing as npt
 from epiflux._checks import Array, as_array, as_flag, as_integer, listing
 from epiflux._ensemble.executors import usable_processors
 from epiflux._errors import InputError, SolverError
-from epiflux._fitting.objective import Objective
+from epiflux._fitting.objective import Objective, RefusedError
 
 _MOST_THREADS = 4096
 
@@ -69,19 +69,17 @@ class LogLikelihood:
         rows, inside, is_single = self._rows(vectors)
         objective = self._objective
         values, gradients = np.full(len(rows), -np.inf), np.full(rows.shape, np.nan)
-        inputs = np.ascontiguousarray(rows[inside][:, objective.unknowns.inputs])
-        invalid = [row for row, _ in objective.scenario._problem.check_members(objective.variation, inputs)]
 
         def evaluate(row: int) -> None:
             try:
                 means, slopes = objective.slopes(rows[row])
-            except SolverError:
+            except (RefusedError, SolverError):
                 return
             with np.errstate(over="ignore"):
                 values[row] = objective.log_likelihood(means, rows[row])
                 gradients[row] = objective.gradient(means, slopes, rows[row])
 
-        valid = np.delete(inside, invalid).tolist()
+        valid = inside.tolist()
         if (threads := min(self._threads or usable_processors(), len(valid))) > 1:
             from concurrent.futures import ThreadPoolExecutor
 

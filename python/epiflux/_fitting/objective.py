@@ -10,6 +10,7 @@ import numpy as np
 
 from epiflux import _core
 from epiflux._checks import Array
+from epiflux._errors import InputError
 from epiflux._fitting.families import FAMILIES
 from epiflux._fitting.series import Series
 from epiflux._fitting.sizes import check_derivatives_fit
@@ -19,6 +20,10 @@ if TYPE_CHECKING:
     from epiflux._scenario import Scenario
 
 _VALUES_AT_ONCE = 2**22
+
+
+class RefusedError(InputError):
+    """Values within their bounds that the model does not take."""
 
 
 class Term:
@@ -85,7 +90,11 @@ class Objective:
 
     def problem(self, vector: Array, base: _core.Problem | None = None) -> _core.Problem:
         """The scenario's problem, or another with its inputs, at a vector."""
-        return (base or self.scenario._problem).varied(self.variation, vector[self.unknowns.inputs])
+        problem, inputs = base or self.scenario._problem, vector[self.unknowns.inputs]
+        # Only the check of members looks at the signs of a user's own rates.
+        for _, reason in problem.check_members(self.variation, inputs[None]):
+            raise RefusedError(reason)
+        return problem.varied(self.variation, inputs)
 
     def means_of(self, values: Array, vectors: Array) -> Array:
         """One mean for each observation."""
