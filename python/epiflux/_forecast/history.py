@@ -39,7 +39,10 @@ class Course(NamedTuple):
         exposed, infectious, recovered = model.stages.values()
         endings = suffixes(model._variant_names)
         protected = [
-            [value(f"cross_immunity{past}{new}") * value(f"protection:{stage + 1}") for new in endings]
+            [
+                value(f"cross_immunity{past + new or ':self'}") * value(f"protection:{stage + 1}")
+                for new in endings
+            ]
             for past in endings
             for stage in range(recovered)
         ]
