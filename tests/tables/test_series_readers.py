@@ -102,7 +102,7 @@ def test_joined_files_repeat_their_header(write):
         "0,20,300\n0,0,0\n0,50,600\n",
         ",0,1,2\n0,0,20,300\n1,0,0,0\n2,0,50,600\n",
         "V1 V2 V3\n0 20 300\n0 0 0\n0 50 600\n",
-        "day,65+,20-64,Total\n0,300,20,320\n2,600,50,650\n",
+        "day,65+,20-64,12-19,Total\n0,300,20,0,320\n2,600,50,0,650\n",
         "date,age,n\n2021-03-14,20-64,50\n2021-03-14,80+,600\n2021-03-12,20-64,20\n2021-03-12,65-79,100\n"
         "2021-03-12,80+,200\n",
     ],
@@ -112,6 +112,9 @@ def test_doses(write, text):
 
 
 def test_doses_that_would_be_lost_are_reported(write):
+    with pytest.warns(EpifluxWarning, match="no column for 0-19"):
+        doses = read_doses(write("day,65+,20-64\n0,300,20\n"), groups=AGES)
+    assert_array_equal(doses, [[0, 20, 300]])
     with pytest.warns(EpifluxWarning, match=r"'65\+' is left out.*no rows for 0"):
         read_doses(write("day,age,n\n0,65+,9\n1,65-79,1\n1,80+,2\n"))
     with pytest.warns(EpifluxWarning, match="line 2 is not counted"):

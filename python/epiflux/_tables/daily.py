@@ -7,7 +7,7 @@ import itertools
 import math
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -198,8 +198,17 @@ def _check_sums_have_parts(table: Table, before: dict[str, set[str]], after: dic
             )
 
 
-def _counts(table: Table, request: Request) -> tuple[pd.Index[Any], Array, list[tuple[str, ...]], bool]:
-    """The index, counts for each (group, variant, strata…), those names, and whether variants exist."""
+class _Counts(NamedTuple):
+    """Counts with a row for each entry of `days` and a column for each (group, variant, strata…)."""
+
+    days: pd.Index[Any]
+    values: Array
+    names: list[tuple[str, ...]]
+    has_variants: bool
+    is_wide: bool
+
+
+def _counts(table: Table, request: Request) -> _Counts:
     table.drop_total_row()
     time = _time_column(table, request)
     strata = table.columns(request.sum_over, "sum_over")
@@ -263,12 +272,12 @@ def _counts(table: Table, request: Request) -> tuple[pd.Index[Any], Array, list[
     if group is None and request.groups is not None:
         renamed = _by_position(table, list(series), request.groups)
         names = [(renamed.get(name[0], name[0]), *name[1:]) for name in names]
-    return index, flat, names, bool(variants)
+    return _Counts(index, flat, names, bool(variants), group is None)
 
 
 def daily_frame(table: Table, request: Request) -> pd.DataFrame:
     """A column for each group, or for each group and variant. A sum with a missing part is missing."""
-    index, counts, names, has_variants = _counts(table, request)
+    index, counts, names, has_variants, is_wide = _counts(table, request)
     labels = list(dict.fromkeys(name[0] for name in names))
     if request.columns is None and set(ordered := without_totals(labels, table.name)) == set(labels):
         labels = ordered
@@ -293,6 +302,11 @@ def daily_frame(table: Table, request: Request) -> pd.DataFrame:
             split_evenly=request.split_evenly,
             complete=not request.doses,
         )
+        if request.doses and is_wide and (absent := list(itertools.compress(groups, ~parts.any(axis=1)))):
+            warn(
+                f"{table.name} has no column for {listing(absent)}, so nobody there gets a dose; "
+                "if that is meant, add a column of zeros"
+            )
         summed = np.where(np.isnan(summed) @ (parts.T > 0), np.nan, np.nan_to_num(summed) @ parts.T)
     columns: pd.Index[Any] = pd.Index(groups, name="group")
     if has_variants:
