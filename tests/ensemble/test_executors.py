@@ -124,16 +124,13 @@ def test_the_command_runs_on_a_scheduler(client, tmp_path):
     assert (tmp_path / "here.csv").read_bytes() == (tmp_path / "there.csv").read_bytes()
 
 
-@pytest.mark.parametrize("victims", [1, 2])
-def test_nothing_is_lost_when_workers_are_killed(client, victims):
-    client.wait_for_workers(2)
+def test_nothing_is_lost_when_a_worker_is_killed(client):
+    # This comes last and awaits no replacement, because Dask does not always start one.
     base, found = scenario(solver=ef.Solver(dt_max=0.01)), []
-    workers = list(client.run(os.getpid).values())
+    address, process = min(client.run(os.getpid).items())
     for chunk in base.ensemble_chunks(MANY, executor=client, chunk_size=16):
         found.append(chunk.values)
         if len(found) == 3:
-            for worker in workers[:victims]:
-                os.kill(worker, signal.SIGKILL)
+            os.kill(process, signal.SIGKILL)
     assert_array_equal(np.concatenate(found), base.run_ensemble(MANY).values)
-    client.wait_for_workers(2)
-    assert len(set(workers) - set(client.run(os.getpid).values())) == victims
+    assert address not in client.nthreads()
