@@ -1,5 +1,6 @@
 """The manual's code runs, its links lead somewhere, and the examples work as their headers say."""
 
+import itertools
 import re
 import runpy
 import shlex
@@ -79,7 +80,7 @@ def test_an_example_scenario_runs_and_so_do_the_commands_in_its_header(file):
     assert commands
     for words in map(shlex.split, commands):
         assert main(words) == 0
-        for flag, value in zip(words, words[1:], strict=False):
+        for flag, value in itertools.pairwise(words):
             if flag in ("-o", "--plot"):
                 assert Path(value).stat().st_size
 

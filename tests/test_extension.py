@@ -27,7 +27,8 @@ for name, case in CASES.items():
     for scenario in (case.eventful(), wide):
         key = f"{name}, {len(scenario.model.groups)} groups"
         found[f"{key}: run"] = scenario.run().values
-        found[f"{key}: ensemble"] = scenario.run_ensemble({case.transmission: np.linspace(0.03, 0.07, 11)}).values
+        members = {case.transmission: np.linspace(0.03, 0.07, 11)}
+        found[f"{key}: ensemble"] = scenario.run_ensemble(members).values
         for parameter, derivative in scenario.sensitivities([case.transmission, case.latency]).items():
             found[f"{key}: by {parameter}"] = derivative.values
 np.savez(sys.argv[1], **found)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import numbers
 import reprlib
@@ -176,9 +177,10 @@ def as_names(value: object, where: str, *, most: int) -> tuple[str, ...]:
     """Distinct, non-empty labels."""
     if isinstance(value, str | bytes | Mapping | set) or not isinstance(value, Iterable):
         raise InputError(f"{where} is {show(value)}; it must be a list of names")
-    names = tuple(value)
+    names = tuple(itertools.islice(value, most + 1))
     if not 1 <= len(names) <= most:
-        raise InputError(f"{where} has {len(names)} names; it must have from 1 to {most}")
+        count = f"more than {most:,}" if names else "no"
+        raise InputError(f"{where} has {count} names; it must have from 1 to {most:,}")
     seen: set[str] = set()
     for name in names:
         if not isinstance(name, str) or not name.strip() or any(ord(letter) < 32 for letter in name):

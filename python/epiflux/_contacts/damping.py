@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import itertools
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -78,9 +79,9 @@ def as_dampings(value: Any, where: str, *, timed: bool) -> tuple[Damping, ...]:
         value = [value]
     if not isinstance(value, Iterable) or isinstance(value, str):
         raise InputError(f"{where} is {show(value)}; it must be a list of Damping objects")
-    dampings = tuple(value)
+    dampings = tuple(itertools.islice(value, _limits.DAMPINGS + 1))
     if len(dampings) > _limits.DAMPINGS:
-        raise InputError(f"{where} has {len(dampings):,} entries; the limit is {_limits.DAMPINGS:,}")
+        raise InputError(f"{where} has more than {_limits.DAMPINGS:,} entries, which is the limit")
     for position, damping in enumerate(dampings):
         if not isinstance(damping, Damping):
             raise InputError(f"{where}[{position}] is {show(damping)}; it must be a Damping")
