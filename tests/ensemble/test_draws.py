@@ -131,7 +131,7 @@ def test_variables_know_their_values_and_domains():
         (DRAWN, {"members": 2, "executor": 4}, "executor is"),
         (DRAWN, {"members": 2, "invalid": "skip"}, "raise, fail"),
         (DRAWN, {"members": 2, "outputs": ["death"]}, "did you mean 'dead'"),
-        (DRAWN, {"members": 2, "outputs": []}, "outputs has 0"),
+        (DRAWN, {"members": 2, "outputs": []}, "outputs has no names"),
         (None, {"grid": DRAWN}, "list of values"),
         (None, {"grid": dict.fromkeys("abcd", np.ones(1000))}, "the limits are"),
     ],
