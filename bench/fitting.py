@@ -32,6 +32,7 @@ from timing import Table, describe_machine, format_ratio, format_seconds, time_i
 from yardsticks import Reference, Wheel, read_document
 
 import epiflux as ef
+from reference.documents import as_time
 
 Array = NDArray[np.float64]
 
@@ -97,7 +98,8 @@ class TenParameters:
     def peer(self) -> Array:
         wheel, size = self.wheel, len(self.document["groups"])
         dampings = [self.document["dampings"][at] for at in self.dampings]
-        slots, ones = [wheel._slot(each) for each in dampings], np.ones((size, size), order="F")
+        changes = [(as_time(self.document, each["time"]), *wheel._slot(each)) for each in dampings]
+        ones = np.ones((size, size), order="F")
         self.peer_runs = 0
 
         def residuals(values: Array) -> Array:
@@ -106,12 +108,10 @@ class TenParameters:
             for group, value in zip(wheel._groups, values[:size], strict=True):
                 parameters.TransmissionProbabilityOnContact[group] = value
             matrices = parameters.ContactPatterns.cont_freq_mat
-            for damping, (level, kind, places), value in zip(dampings, slots, values[size:], strict=True):
+            for (day, level, kind, places), value in zip(changes, values[size:], strict=True):
                 # A damping at the same time, level and type replaces the earlier one.
                 for place in places:
-                    matrices[place].add_damping(
-                        wheel._core.Damping(value * ones, damping["time"], level, kind)
-                    )
+                    matrices[place].add_damping(wheel._core.Damping(value * ones, day, level, kind))
             return (wheel.run()[:, :, self.column] - self.data).ravel()
 
         bounds = tuple(np.transpose(list(self.bounds.values())))
