@@ -126,7 +126,7 @@ def test_contacts_never_change():
         (lambda: ef.Contacts(HOME, dampings=[ef.Damping(0.5)]), "has no time"),
         (lambda: PLACES.with_damping(60, time=1), "is 60.*at most 1"),
         (lambda: PLACES.with_damping(0.5, time=1, locations=["wrok"]), "did you mean 'work'"),
-        (lambda: PLACES.with_damping(0.5, time=1, locations=[]), "0 names"),
+        (lambda: PLACES.with_damping(0.5, time=1, locations=[]), "no names"),
         (lambda: PLACES.with_damping(0.5, time=1, level=0.5), "level is 0.5"),
         (lambda: PLACES.with_damping(0, time=1, name="a").with_damping(0, time=2, name="a"), "'a' again"),
         (lambda: two_groups(np.ones((3, 3))), r"shape \(3, 3\).*2 groups"),
