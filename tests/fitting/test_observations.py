@@ -123,7 +123,7 @@ GOOD = pd.Series([1, 2, 3], [1, 2, 3])
 @pytest.mark.parametrize(
     ("observed", "message"),
     [
-        ({}, "0 names"),
+        ({}, "must have from 1 to"),
         (GOOD.to_frame(), "must say what was observed"),
         ({"b": GOOD}, "did you mean 'B'"),
         ({"B": [1, 2]}, "must be a pandas Series"),

@@ -178,7 +178,7 @@ def test_thresholds_hold_their_times_and_say_so():
 @pytest.mark.parametrize(
     ("names", "message"),
     [
-        ([], "0 names"),
+        ([], "must have from 1 to"),
         (["time_exposd"], "did you mean 'time_exposed'"),
         (["time_exposed"] * 2, "twice"),
         (3, "list of names"),
