@@ -52,11 +52,10 @@ void raise_as(const char* kind, const char* message)
     py::set_error(py::module_::import("epiflux._errors").attr(kind), message);
 }
 
-void translate(
-    std::exception_ptr failure) // NOLINT(performance-unnecessary-value-param): pybind11's signature
+void translate(std::exception_ptr failure)
 {
     try {
-        std::rethrow_exception(failure);
+        std::rethrow_exception(std::move(failure));
     } catch (const InputError& error) {
         raise_as("InputError", error.what());
     } catch (const SolverError& error) {

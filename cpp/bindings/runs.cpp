@@ -67,7 +67,7 @@ Problem make_problem(const std::shared_ptr<Model>& model, const std::shared_ptr<
     fill(InputKind::initial, initial, {count(model->description().compartments), groups}, "initial");
     fill(InputKind::initial_row, rows, {model->rows(), groups}, "initial_rows");
     fill(InputKind::total, total, {groups}, "total");
-    return Problem(std::move(scenario));
+    return Problem(std::move(scenario), interrupt_poll());
 }
 
 std::pair<int, int> input_range(const Problem& self, const std::string& kind, int index)
@@ -82,7 +82,7 @@ Problem varied(const Problem& self, const Variation& variation, const Array& val
     Scenario scenario = self.scenario();
     variation.check(scenario, count(values));
     variation.apply(data_of(values, {-1}, "values"), scenario.input_data());
-    return Problem(std::move(scenario));
+    return Problem(std::move(scenario), interrupt_poll());
 }
 
 /// A fresh array whose last two axes are (group, channel), and which is stored with the groups innermost.
@@ -109,6 +109,7 @@ py::tuple run(const Problem& self, const Outputs& outputs, const Standing* from)
         const py::gil_scoped_release released;
         self.run(outputs, progress, data, interrupt_poll());
     }
+    // NOLINTNEXTLINE(bugprone-signed-bitwise): NumPy's flags are an int
     py::detail::array_proxy(values.ptr())->flags &= ~py::detail::npy_api::NPY_ARRAY_WRITEABLE_;
     return py::make_tuple(std::move(values), std::move(progress));
 }

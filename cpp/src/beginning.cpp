@@ -191,13 +191,17 @@ void begin(const Scenario& scenario, const double* inputs, Progress& progress)
     progress = std::move(fresh);
 }
 
-void check_dampings(const Scenario& scenario, const double* inputs)
+void check_dampings(const Scenario& scenario, const double* inputs, const Poll& poll)
 {
     const double* dampings = inputs + scenario.first_input(InputKind::damping);
     scenario.contacts().check_inputs(dampings);
     ContactCursor<double> cursor(scenario.contacts());
     cursor.restart(dampings, {});
-    cursor.check_remaining();
+    while (cursor.check_next()) {
+        if (poll) {
+            poll();
+        }
+    }
 }
 
 Direction direction_of(const Problem& problem, const Variation& variation, int column)

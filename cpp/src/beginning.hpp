@@ -11,7 +11,7 @@ namespace epiflux {
 void begin(const Scenario& scenario, const double* inputs, Progress& progress);
 
 /// Throws if the dampings among the inputs, alone or combined, are not valid.
-void check_dampings(const Scenario& scenario, const double* inputs);
+void check_dampings(const Scenario& scenario, const double* inputs, const Poll& poll = {});
 
 /// The derivative of the beginning by one column of a variation.
 Direction direction_of(const Problem& problem, const Variation& variation, int column);

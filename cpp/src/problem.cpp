@@ -25,7 +25,7 @@ void run_task(const Scenario& scenario, Layout layout, const Outputs& outputs, T
 
 } // namespace
 
-Problem::Problem(Scenario scenario) : scenario_(std::move(scenario))
+Problem::Problem(Scenario scenario, const Poll& poll) : scenario_(std::move(scenario))
 {
     scenario_.solver.check();
     domains::finite.require("time.start", scenario_.start);
@@ -37,7 +37,7 @@ Problem::Problem(Scenario scenario) : scenario_(std::move(scenario))
                 "dynamic_npis.indicator is missing; this model has no infected compartments to use");
         }
     }
-    check_dampings(scenario_, scenario_.inputs().data());
+    check_dampings(scenario_, scenario_.inputs().data(), poll);
     begin(scenario_, scenario_.inputs().data(), beginning_);
 }
 

@@ -110,12 +110,13 @@ inline Scenario sir(int groups)
                      {Operation::state, {1}},
                      {Operation::state, {2}},
                      {Operation::sum, {0, 1, 2}},
-                     {Operation::divide, {1, 3}},
-                     {Operation::contact, {4}},
+                     {Operation::hold, {3}},
+                     {Operation::divide, {1, 4}},
+                     {Operation::contact, {5}},
                      {Operation::parameter, {0}},
-                     {Operation::multiply, {5, 6}},
+                     {Operation::multiply, {6, 7}},
                      {Operation::parameter, {1}}},
-                    {{{0, 1, FlowKind::per_capita}, 7}, {{1, 2, FlowKind::per_capita}, 8}},
+                    {{{0, 1, FlowKind::per_capita}, 8}, {{1, 2, FlowKind::per_capita}, 9}},
                     {}};
     Scenario scenario(make_program_model(description, program), mixing(groups));
     scenario.set_parameter("beta", {0.05})

@@ -14,8 +14,9 @@ long allocations_of(epiflux::Scenario scenario, double longest_step)
     scenario.solver.dt_max = longest_step;
     const epiflux::Problem problem(scenario);
     const epiflux::Outputs outputs(examples::grid(20), epiflux::flow_channels(problem.model()));
+    const std::vector<double> warm_up = problem.run(outputs);
     const long before = allocations;
-    CHECK(problem.run(outputs).size() == outputs.size(problem.model().groups()));
+    CHECK(problem.run(outputs) == warm_up);
     return allocations - before;
 }
 

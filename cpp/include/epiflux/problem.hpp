@@ -11,7 +11,7 @@ namespace epiflux {
 /// A checked scenario. It never changes, and any number of threads may run it at once.
 class Problem {
 public:
-    explicit Problem(Scenario scenario);
+    explicit Problem(Scenario scenario, const Poll& poll = {});
 
     [[nodiscard]] const Scenario& scenario() const { return scenario_; }
     [[nodiscard]] const Model& model() const { return scenario_.model(); }

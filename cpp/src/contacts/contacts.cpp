@@ -49,8 +49,9 @@ Contacts::Contacts(std::vector<Location> locations, std::vector<Damping> damping
 
     by_time_.resize(scheduled_);
     std::iota(by_time_.begin(), by_time_.end(), 0);
-    std::stable_sort(by_time_.begin(), by_time_.end(),
-                     [this](int a, int b) { return dampings_[a].time < dampings_[b].time; });
+    std::sort(by_time_.begin(), by_time_.end(), [this](int a, int b) {
+        return std::tie(dampings_[a].time, a) < std::tie(dampings_[b].time, b);
+    });
 }
 
 Contacts Contacts::with_damping(Damping damping) const

@@ -11,6 +11,8 @@ namespace {
 constexpr double pi = 3.14159265358979323846;
 /// Dampings of 0.1, 0.2 and 0.7 sum to 1, whatever rounding says.
 constexpr double rounding = 1e-12;
+/// Each ramp under way holds a matrix.
+constexpr std::size_t most_ramp_entries = 50'000'000;
 
 /// Combines two fields entry by entry, into the first.
 template <class Scalar, class Combine>
@@ -99,6 +101,11 @@ void ContactCursor<Scalar>::move_to(double time)
         const double end = next_change();
         apply_changes(end);
         const std::size_t first = matrices_.size();
+        if (first > most_ramp_entries) {
+            throw InputError(
+                "at time " + show(time) + " more than " + show(count(ramp_ends_)) +
+                " ramps overlap, the limit for so many groups; shorten damping_ramp, or merge the dampings");
+        }
         matrices_.resize(first + entries_);
         Scalar* after = &matrices_[first];
         combine_locations(end, after);
@@ -113,15 +120,17 @@ void ContactCursor<Scalar>::move_to(double time)
 }
 
 template <class Scalar>
-void ContactCursor<Scalar>::check_remaining()
+bool ContactCursor<Scalar>::check_next()
 {
-    while (next_change() < infinity) {
-        const double time = next_change();
-        apply_changes(time);
-        for (int location = 0; location < count(is_stale_); ++location) {
-            update_location(location, time);
-        }
+    const double time = next_change();
+    if (time == infinity) {
+        return false;
     }
+    apply_changes(time);
+    for (int location = 0; location < count(is_stale_); ++location) {
+        update_location(location, time);
+    }
+    return true;
 }
 
 template <class Scalar>

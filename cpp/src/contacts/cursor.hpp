@@ -31,8 +31,9 @@ public:
     /// Enters the stretch that follows a time, which must not lie before the last one.
     void move_to(double time);
 
-    /// Throws the error, if any, that a change still to come would cause. Restart afterwards.
-    void check_remaining();
+    /// Throws the error, if any, that the next change causes, and is false if none is left. Restart
+    /// afterwards.
+    bool check_next();
 
     [[nodiscard]] double next_breakpoint() const;
     [[nodiscard]] int terms() const { return count(ramp_ends_) < 2 ? 1 + count(ramp_ends_) : 3; }

@@ -366,6 +366,7 @@ private:
         const bool contacts_jump = contacts.ramp() < 1e-4;
         if (track.contact_stop <= now) {
             system_.move_contacts(member, track.time);
+            spend(50'000 + Index{model_.groups()} * model_.groups());
             track.contact_stop = system_.contact_breakpoint(member);
             track.needs_slope = track.needs_slope || contacts_jump;
             // What suited the last ramp is a better guess than what suited the calm before this one.

@@ -29,7 +29,9 @@ public:
         return compiled_backend<Self, InstructionSet::baseline>();
     }
 
-protected:
+private:
+    friend Self;
+
     explicit CompiledModel(Description description) : Model(std::move(description)) {}
 
     void discover_flows() { Model::discover_flows(compiled_backend<Self, InstructionSet::baseline>()); }

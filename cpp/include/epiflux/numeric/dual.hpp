@@ -172,9 +172,8 @@ EPIFLUX_INLINE void add_product(Dual& sum, const Dual& a, const Dual& b, bool a_
 EPIFLUX_INLINE bool is_zero(const Dual& a)
 {
     Pack size = abs(a.value);
-    EPIFLUX_EACH_SLOPE
-    {
-        size += abs(a.slopes[k]);
+    for (const Pack slope : a.slopes) {
+        size += abs(slope);
     }
     return is_zero(size);
 }

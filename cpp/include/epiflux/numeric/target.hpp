@@ -48,6 +48,8 @@
 #define EPIFLUX_INLINE inline
 #endif
 
-EPIFLUX_BEGIN_KERNEL
+namespace epiflux::kernel {
+inline namespace EPIFLUX_TARGET {
 inline constexpr InstructionSet target = InstructionSet::EPIFLUX_TARGET;
-EPIFLUX_END_KERNEL
+}
+} // namespace epiflux::kernel
