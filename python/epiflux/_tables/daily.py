@@ -302,7 +302,8 @@ def daily_frame(table: Table, request: Request) -> pd.DataFrame:
             split_evenly=request.split_evenly,
             complete=not request.doses,
         )
-        if request.doses and is_wide and (absent := list(itertools.compress(groups, ~parts.any(axis=1)))):
+        absent = [group for group, row in zip(groups, parts, strict=True) if not row.any()]
+        if request.doses and is_wide and absent:
             warn(
                 f"{table.name} has no column for {listing(absent)}, so nobody there gets a dose; "
                 "if that is meant, add a column of zeros"
