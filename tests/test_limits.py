@@ -22,6 +22,7 @@ from model_cases import CASES
 
 secir = CASES["secir"]
 long = np.ones(10**5)
+alternating = [ef.Damping(n % 2, time=n / 40) for n in range(2000)]
 draws = {secir.transmission: scipy.stats.uniform(0, 0.1)}
 
 def wide(groups, case=secir, **schedule):
@@ -49,6 +50,7 @@ BEYOND = {
     "ef.PhaseType.erlang(10**9, mean=1)": "1,?000",
     "ef.Contacts({str(n): 1 for n in range(101)})": "100",
     "ef.Contacts(1, dampings=itertools.repeat(ef.Damping(0.1, time=1)))": "100,000",
+    "wide(500, damping_ramp=50, dampings=alternating).run()": "ramps",
     "secir.scenario(end=1e8)": r"1e\+07|10,?000,?000",
     "secir.scenario().replace(step=1e-9)": "10,000,000",
     "wide(100).replace(end=2e6)": "8 GiB",
@@ -64,7 +66,6 @@ BEYOND = {
 }
 TOO_MUCH_TOGETHER = [
     "wide(10).replace(end=8e6).run()",
-    "wide(500, damping_ramp=50, dampings=[ef.Damping(n % 2, time=n / 40) for n in range(2000)]).run()",
 ]
 
 
