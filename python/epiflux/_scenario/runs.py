@@ -13,6 +13,7 @@ from epiflux._errors import warn
 from epiflux._results import Measure, Statistics
 
 if TYPE_CHECKING:
+    from epiflux._analysis import NextGeneration
     from epiflux._scenario.scenario import Scenario
 
 _DOSES = ("first_doses", "second_doses")
@@ -82,6 +83,12 @@ class ScenarioRun:
         numbers = [piece.evaluator().reproduction_numbers(piece.times, piece.states) for piece in pieces]
         found = np.concatenate([piece.times for piece in pieces])
         return np.concatenate(numbers)[np.searchsorted(found, times)]
+
+    def next_generation(self, time: float) -> NextGeneration:
+        from epiflux._analysis import NextGeneration
+
+        piece = next(self.pieces(np.array([time])))
+        return NextGeneration._at(piece.scenario, time, piece.states[0], piece.progress)
 
     def warn_of_unused_doses(self) -> bool:
         """Warn if doses found nobody to take them, and say whether they did."""
