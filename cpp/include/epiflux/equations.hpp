@@ -22,6 +22,7 @@
 #include <epiflux/kernel/frame.hpp>
 
 #include <memory>
+
 #include <utility>
 
 EPIFLUX_BEGIN_KERNEL
@@ -48,7 +49,8 @@ struct Equations {
     void begin_stretch(Pack /*time*/) {}
 
     /// Sets `met` to the contact matrix times `shed`.
-    EPIFLUX_INLINE void mix() { frame.contact(shed.data(), met.data()); }
+    EPIFLUX_INLINE void mix() { mix(frame.blocks()); }
+    EPIFLUX_INLINE void mix(Index blocks) { frame.contact(shed.data(), met.data(), blocks); }
 
     const Frame<Lanes>& frame;
     Buffer<Number> shed, met;
@@ -70,7 +72,8 @@ public:
     virtual void record(const Number* state, Number* change, const Ledger<Number>& ledger) = 0;
 };
 
-template <class Lanes, class ModelEquations>
+/// `Blocks` is 1 where there is known to be one, else 0.
+template <class Lanes, class ModelEquations, int Blocks = 0>
 class KernelOf final : public Kernel<Lanes> {
 public:
     using Number = typename Lanes::Number;
@@ -89,8 +92,8 @@ public:
 
     void evaluate(const Number* state, Number* change) override
     {
-        equations_.evaluate(Flows<Number, ModelEquations::rows, false>(state, change, frame().rows(),
-                                                                       frame().blocks(), nullptr));
+        equations_.evaluate(Flows<Number, ModelEquations::rows, false, Blocks>(state, change, frame().rows(),
+                                                                               frame().blocks(), nullptr));
     }
 
     void record(const Number* state, Number* change, const Ledger<Number>& ledger) override
@@ -133,6 +136,9 @@ public:
 
     [[nodiscard]] Made<GroupLanes> make(const Model& model, const Frame<GroupLanes>& frame) const override
     {
+        if (frame.blocks() == 1) {
+            return std::make_unique<KernelOf<GroupLanes, ModelEquations<GroupLanes>, 1>>(model, frame);
+        }
         return made(model, frame);
     }
 

@@ -15,8 +15,13 @@ public:
 
     Recorder(const Frame<Lanes>& frame, const Outputs& outputs)
         : frame_(frame), outputs_(outputs), size_(frame.blocks() * count(outputs.channels())), curves_(size_),
-          values_(size_)
-    {}
+          values_(size_), offsets_(size_ + 1)
+    {
+        for (Index slot = 0; slot <= size_; ++slot) {
+            offsets_[slot] =
+                slot / frame.blocks() * frame.groups() + slot % frame.blocks() * Lanes::groups_per_block;
+        }
+    }
 
     /// Lists, for each channel and block, the positions in the stepper's vectors that add up to it.
     void plan(const LiveRows& live, Index first_integral)
@@ -67,20 +72,32 @@ public:
         const Number* const after = stepper.next;
         const Number* slopes[last + 1];
         std::copy_n(stepper.slopes, last + 1, slopes);
+        const Index* position = positions_.data();
         Curve* curve = curves_.data();
         for (const Sum& sum : sums_) {
-            const Number start = add_up(sum, before);
-            const Number change = add_up(sum, after) - start;
-            const Number first = step * add_up(sum, slopes[0]) - change;
-            Number quartic = -Number{};
+            Number start{};
+            Number end{};
+            Number start_slope{};
+            Number end_slope{};
+            Number quartic{};
+            for (const Index* const stop = position + (sum.end - sum.first); position != stop; ++position) {
+                start += before[*position];
+                end += after[*position];
+                start_slope += slopes[0][*position];
+                end_slope += slopes[last][*position];
+                Number inner = -Number{};
 #pragma GCC unroll 8
-            for (int index = 0; index <= last; ++index) {
-                if (Rule.d[index] != 0) {
-                    quartic += Rule.d[index] * add_up(sum, slopes[index]);
+                for (int index = 1; index < last; ++index) {
+                    if (Rule.d[index] != 0) {
+                        inner += Rule.d[index] * slopes[index][*position];
+                    }
                 }
+                quartic += inner;
             }
-            *curve++ = {start, change, first, change - step * add_up(sum, slopes[last]) - first,
-                        step * quartic};
+            quartic += Rule.d[0] * start_slope + Rule.d[last] * end_slope;
+            const Number change = end - start;
+            const Number first = step * start_slope - change;
+            *curve++ = {start, change, first, change - step * end_slope - first, step * quartic};
         }
     }
 
@@ -148,16 +165,12 @@ private:
                 *out++ = (*value)[member];
             }
         } else {
-            const Index groups = frame_.groups();
-            for (; value != end; out += groups) {
-                for (Index group = 0; group < groups; group += width, ++value) {
-                    if (may_overrun) {
-                        std::memcpy(out + group, &part_of(*value, part), sizeof(Pack));
-                    } else {
-                        std::memcpy(out + group, &part_of(*value, part),
-                                    std::min<Index>(width, groups - group) * sizeof(double));
-                    }
-                }
+            const Index* offset = offsets_.data();
+            for (; may_overrun && value != end; ++value, ++offset) {
+                std::memcpy(out + *offset, &part_of(*value, part), sizeof(Pack));
+            }
+            for (; value != end; ++value, ++offset) {
+                std::memcpy(out + *offset, &part_of(*value, part), (offset[1] - offset[0]) * sizeof(double));
             }
         }
     }
@@ -169,6 +182,7 @@ private:
     std::vector<Index> positions_;
     Buffer<Curve> curves_;
     Buffer<Number> values_; ///< [channel][block]
+    Buffer<Index> offsets_; ///< Where each of those goes among one time's output.
 };
 
 EPIFLUX_END_KERNEL

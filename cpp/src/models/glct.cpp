@@ -87,7 +87,6 @@ public:
         }
         rows.push_back({Glct::recovered});
         rows.push_back({Glct::dead});
-        rows.back().is_sink = true;
 
         enter(0, std::vector<double>(groups_, 1), Glct::exposed);
         for (const Branch& branch : branches_) {

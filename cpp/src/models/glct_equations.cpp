@@ -34,21 +34,20 @@ public:
     EPIFLUX_INLINE void evaluate(const Flows& flows)
     {
         const Frame<Lanes>& frame = this->frame;
-        for (Index block = 0; block < frame.blocks(); ++block) {
+        for (Index block = 0; block < flows.blocks(); ++block) {
             const Number* people = flows.state(block);
-            const Number no_symptoms = sum_of(people, Glct::no_symptoms, Glct::no_symptoms);
-            const Number symptoms = sum_of(people, Glct::symptoms, Glct::symptoms);
-            const Number alive = (people[0] + sum_of(people, Glct::exposed, Glct::exposed)) +
-                                 (no_symptoms + symptoms) + sum_of(people, Glct::severe, Glct::recovered);
+            const Number alive = flows.begin(block, course_) - people[frame.rows() - 1];
+            const Number no_symptoms = sum_of(people, Glct::no_symptoms);
+            const Number symptoms = sum_of(people, Glct::symptoms);
             this->shed[block] =
                 (frame.parameter(block, course::relative_transmission_no_symptoms) * no_symptoms +
                  frame.parameter(block, course::risk_from_symptomatic) * symptoms) *
                 per_head(frame.held(alive));
         }
-        this->mix();
+        this->mix(flows.blocks());
 
         const Number season = season_of(frame);
-        for (Index block = 0; block < frame.blocks(); ++block) {
+        for (Index block = 0; block < flows.blocks(); ++block) {
             const Number force = season * this->met[block];
             auto people = flows.open(block, course_);
             for (Index link = 0; link < infections_; ++link) {
@@ -76,9 +75,9 @@ private:
         return rate * (target.is_complement ? 1.0 - chance : chance);
     }
 
-    EPIFLUX_INLINE Number sum_of(const Number* people, int first_compartment, int last_compartment) const
+    EPIFLUX_INLINE Number sum_of(const Number* people, int compartment) const
     {
-        return sum_of_range(people + end_rows_[first_compartment - 1], people + end_rows_[last_compartment]);
+        return sum_of_range(people + end_rows_[compartment - 1], people + end_rows_[compartment]);
     }
 
     const Glct& model_;

@@ -35,7 +35,7 @@ public:
     template <class Flows>
     EPIFLUX_INLINE void evaluate(const Flows& flows)
     {
-        const Index blocks = blocks_;
+        const Index blocks = flows.blocks();
         for (Index block = 0; block < blocks; ++block) {
             Number* const values = &registers_[block];
             const Number* const state = flows.state(block);
@@ -58,6 +58,9 @@ public:
         }
         for (Index block = 0; block < blocks; ++block) {
             const Number* const values = &registers_[block];
+            if constexpr (!Flows::records) {
+                flows.begin(block, steady_);
+            }
             // Flows are reported in the order in which the user gave them.
             auto people = Flows::records ? flows.open(block) : flows.open(block, steady_);
             for (const Program::Flow& flow : Flows::records ? code_.flows : code_.varying_flows) {
@@ -119,7 +122,7 @@ private:
             case Operation::rise: EPIFLUX_SET_EACH_BLOCK(rise(instruction, registers + block, blocks));
             case Operation::gather:
                 EPIFLUX_SET_EACH_BLOCK(gather(registers + a, code_.gathers[instruction.second], block));
-            case Operation::contact: frame.contact(registers + a, out); break;
+            case Operation::contact: frame.contact(registers + a, out, blocks); break;
             case Operation::total: {
                 const Number all = total(registers + a, blocks);
                 EPIFLUX_SET_EACH_BLOCK(all);

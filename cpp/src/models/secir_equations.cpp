@@ -32,7 +32,7 @@ public:
     {
         using namespace course;
         const Frame<Lanes>& frame = this->frame;
-        const Index blocks = frame.blocks();
+        const Index blocks = flows.blocks();
         const Rates* const rates = rates_.data();
 
         Number to_trace = -Number{};
@@ -59,7 +59,7 @@ public:
             this->shed[block] = (own.risk_no_symptoms * people[no_symptoms] + risk * people[symptoms]) *
                                 per_head(frame.held(size));
         }
-        this->mix();
+        this->mix(blocks);
 
         const Number season = season_of(frame);
         for (Index block = 0; block < blocks; ++block) {

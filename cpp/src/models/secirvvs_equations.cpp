@@ -57,7 +57,7 @@ public:
     {
         using namespace course;
         const Frame<Lanes>& frame = this->frame;
-        const Index blocks = frame.blocks();
+        const Index blocks = flows.blocks();
         const Rates* const rates = rates_.data();
 
         Number to_trace = -Number{};
@@ -92,7 +92,7 @@ public:
                                  second_risk * over_levels(people, symptoms)) *
                                 per_head(frame.held(alive));
         }
-        this->mix();
+        this->mix(blocks);
 
         const Number season = season_of(frame);
         for (Index block = 0; block < blocks; ++block) {

@@ -119,6 +119,17 @@ void add_tables(const SeirStructure& structure, SeirLayout& layout, Description&
 Seir::Seir(SeirStructure structure, const SeirLayout& layout, Description description)
     : CompiledModel(std::move(description)), structure_(std::move(structure)), layout_(layout)
 {
+    for (int variant = 0; variant < layout_.variants; ++variant) {
+        // The data of a forced run count those who leave the first infectious stage.
+        entrances_.push_back(layout_.forced_tables < 0 ? layout_.first_row(variant)
+                                                       : layout_.first_infectious(variant) + 1);
+        for (int row = layout_.first_row(variant); row + 1 < layout_.first_row(variant + 1); ++row) {
+            stage_flows_.push_back({row, row + 1, FlowKind::per_capita});
+        }
+        for (int stage = 0; stage < layout_.recovered; ++stage) {
+            rows_at_risk_.push_back(layout_.first_recovered(variant) + stage);
+        }
+    }
     discover_flows();
 }
 

@@ -32,6 +32,13 @@ public:
     [[nodiscard]] const SeirStructure& structure() const { return structure_; }
     [[nodiscard]] const SeirLayout& layout() const { return layout_; }
 
+    /// From each stage to the next.
+    [[nodiscard]] const std::vector<RowFlow>& stage_flows() const { return stage_flows_; }
+    /// The susceptible, and then the recovered.
+    [[nodiscard]] const std::vector<int>& rows_at_risk() const { return rows_at_risk_; }
+    /// Where each variant's new infections go.
+    [[nodiscard]] const std::vector<int>& entrances() const { return entrances_; }
+
     /// The response to the coldest and the warmest of the normal temperatures, by which the season is scaled.
     [[nodiscard]] double winter_response() const { return response_to(3.6); }
     [[nodiscard]] double summer_response() const { return response_to(21.2); }
@@ -46,6 +53,8 @@ private:
 
     SeirStructure structure_;
     SeirLayout layout_;
+    std::vector<RowFlow> stage_flows_;
+    std::vector<int> rows_at_risk_{0}, entrances_;
 };
 
 } // namespace epiflux

@@ -15,9 +15,10 @@ public:
     SeirEquations(const Model& model, const Frame<Lanes>& frame)
         : Equations<Lanes>(model, frame), model_(static_cast<const Seir&>(model)),
           structure_(model_.structure()), at_(model_.layout()), blocks_(frame.blocks()),
-          pairs_(Index{at_.variants} * at_.recovered * at_.variants), rates_(blocks_),
+          pairs_((1 + Index{at_.variants} * at_.recovered) * at_.variants), per_heads_(blocks_),
           transmissions_(blocks_, at_.variants), susceptibilities_(blocks_, pairs_),
-          infectious_(blocks_, at_.variants), forces_(blocks_, at_.variants)
+          infectious_(blocks_, at_.variants), forces_(blocks_, at_.variants),
+          stages_(model_.stage_flows(), blocks_, frame.rows())
     {}
 
     void prepare()
@@ -25,9 +26,10 @@ public:
         const Frame<Lanes>& frame = this->frame;
         Number* susceptibility = susceptibilities_.data();
         for (Index block = 0; block < blocks_; ++block) {
-            rates_[block].exposed =
-                at_.exposed > 0 ? 1.0 * at_.exposed / frame.parameter(block, at_.time_exposed) : Number{};
-            rates_[block].infectious = 1.0 * at_.infectious / frame.parameter(block, at_.time_infectious);
+            prepare_stages(block);
+            for (int variant = 0; variant < at_.variants; ++variant) {
+                *susceptibility++ = constant<Number>(1.0);
+            }
             for (int past = 0; past < at_.variants; ++past) {
                 for (int stage = 0; stage < at_.recovered; ++stage) {
                     for (int variant = 0; variant < at_.variants; ++variant) {
@@ -59,42 +61,22 @@ public:
     template <class Flows>
     EPIFLUX_INLINE void evaluate(const Flows& flows)
     {
-        const bool is_forced = at_.forced_tables >= 0;
+
         const bool calls_back = std::is_same_v<Lanes, GroupLanes> && !flows.only_lists();
-        if (is_forced) {
+        for (Index block = 0; block < flows.blocks(); ++block) {
+            per_heads_[block] = per_head(this->frame.held(flows.begin(block, stages_)));
+        }
+        if (at_.forced_tables >= 0) {
             follow_incidence(flows.state(0));
         } else {
             transmit(flows.state(0), calls_back);
         }
 
-        const SeirLayout at = at_;
-        // The data count those who leave the first infectious stage.
-        const int entrance = is_forced ? at.exposed + 1 : 0;
-        for (Index block = 0; block < blocks_; ++block) {
-            const Rates rates = rates_[block];
-            const Number* const forces = &forces_[block];
-            const Number* susceptibility = &susceptibilities_[block * pairs_];
-            auto people = flows.open(block);
-            for (int variant = 0; variant < at.variants; ++variant) {
-                people.flow(0, at.first_row(variant) + entrance, forces[variant * blocks_]);
-                int row = at.first_row(variant);
-                for (; row < at.first_infectious(variant); ++row) {
-                    people.flow(row, row + 1, rates.exposed);
-                }
-                for (; row < at.first_recovered(variant); ++row) {
-                    people.flow(row, row + 1, rates.infectious);
-                }
-                for (int stage = 0; stage < at.recovered; ++stage, ++row) {
-                    if (stage + 1 < at.recovered) {
-                        people.flow(row, row + 1, this->frame.parameter(block, at.waning_rates + stage));
-                    }
-                    for (int next = 0; next < at.variants; ++next) {
-                        people.flow(row, at.first_row(next) + entrance,
-                                    *susceptibility++ * forces[next * blocks_]);
-                    }
-                }
-            }
-            int table = at.import_tables;
+        for (Index block = 0; block < flows.blocks(); ++block) {
+            auto people = flows.open(block, stages_);
+            people.cross_flows(model_.rows_at_risk(), model_.entrances(), &susceptibilities_[block * pairs_],
+                               &forces_[block], blocks_);
+            int table = at_.import_tables;
             for (const SeirStructure::Import& import : structure_.imports) {
                 people.absolute_flow(import.source, import.target,
                                      constant<Number>(this->frame.table(block, table++)));
@@ -106,9 +88,24 @@ public:
     }
 
 private:
-    struct Rates {
-        Number exposed, infectious, per_head;
-    };
+    void prepare_stages(Index block)
+    {
+        const Frame<Lanes>& frame = this->frame;
+        for (int link = 0; link < count(stages_.flows()); ++link) {
+            const int stage =
+                (stages_.flows()[link].source - 1) % (at_.exposed + at_.infectious + at_.recovered);
+            if (stage < at_.exposed) {
+                stages_.rate(block, link) = 1.0 * at_.exposed / frame.parameter(block, at_.time_exposed);
+            } else if (stage < at_.exposed + at_.infectious) {
+                stages_.rate(block, link) =
+                    1.0 * at_.infectious / frame.parameter(block, at_.time_infectious);
+            } else {
+                stages_.rate(block, link) =
+                    frame.parameter(block, at_.waning_rates + stage - at_.exposed - at_.infectious);
+            }
+        }
+        stages_.prepare(block);
+    }
 
     /// g, from the time and the value of the season's table then.
     [[nodiscard]] Number raw_season(Pack time, Pack value) const
@@ -133,7 +130,7 @@ private:
         const Frame<Lanes>& frame = this->frame;
         for (Index block = 0; block < blocks_; ++block) {
             const Number* people = state + block * frame.rows();
-            rates_[block].per_head = per_head(frame.held(sum_of_range(people, people + frame.rows())));
+
             for (int variant = 0; variant < at_.variants; ++variant) {
                 infectious_[block * at_.variants + variant] = sum_of_range(
                     people + at_.first_infectious(variant), people + at_.first_recovered(variant));
@@ -152,7 +149,7 @@ private:
             raw_season(frame.time(), at_.season_table < 0 ? Pack{} : frame.table(0, at_.season_table));
         for (int variant = 0; variant < at_.variants; ++variant) {
             for (Index block = 0; block < blocks_; ++block) {
-                this->shed[block] = infectious_[block * at_.variants + variant] * rates_[block].per_head;
+                this->shed[block] = infectious_[block * at_.variants + variant] * per_heads_[block];
             }
             this->mix();
             for (Index block = 0; block < blocks_; ++block) {
@@ -165,20 +162,17 @@ private:
     /// The susceptible, and the recovered as far as they are susceptible to a variant.
     [[nodiscard]] Number at_risk(const Number* state, Index block, int variant) const
     {
-        const Number* people = state + block * this->frame.rows();
-        Number sum = people[0];
-        for (int past = 0; past < at_.variants; ++past) {
-            for (int stage = 0; stage < at_.recovered; ++stage) {
-                sum +=
-                    susceptibility(block, past, stage, variant) * people[at_.first_recovered(past) + stage];
-            }
+        Number sum{};
+        for (int index = 0; index < count(model_.rows_at_risk()); ++index) {
+            sum += at_risk(state, block, index, variant);
         }
         return sum;
     }
 
-    [[nodiscard]] const Number& susceptibility(Index block, Index past, int stage, int variant) const
+    [[nodiscard]] Number at_risk(const Number* state, Index block, Index index, int variant) const
     {
-        return susceptibilities_[block * pairs_ + (past * at_.recovered + stage) * at_.variants + variant];
+        return susceptibilities_[block * pairs_ + index * at_.variants + variant] *
+               state[block * this->frame.rows() + model_.rows_at_risk()[index]];
     }
 
     /// Sets the force of infection that gives the incidence of the tables.
@@ -219,14 +213,11 @@ private:
             const Index block = group / width;
             for (int variant = 0; variant < at_.variants; ++variant) {
                 const Number& force = forces_[variant * blocks_ + block];
-                infections[group * at_.variants + variant] =
-                    value_of(force * at_risk(state, block, variant))[group % width];
-                losses[group] += value_of(force * state[block * rows])[group % width];
-                for (int index = 0; index < at_.variants * at_.recovered; ++index) {
-                    const Index row = at_.first_recovered(index / at_.recovered) + index % at_.recovered;
-                    const Number rate =
-                        force * susceptibility(block, index / at_.recovered, index % at_.recovered, variant);
-                    losses[row * groups + group] += value_of(rate * state[block * rows + row])[group % width];
+                for (int index = 0; index < count(model_.rows_at_risk()); ++index) {
+                    const double infected =
+                        value_of(force * at_risk(state, block, index, variant))[group % width];
+                    infections[group * at_.variants + variant] += infected;
+                    losses[model_.rows_at_risk()[index] * groups + group] += infected;
                 }
             }
         }
@@ -240,11 +231,12 @@ private:
     SeirLayout at_;
     double winter_ = model_.winter_response(), summer_ = model_.summer_response();
     Index blocks_, pairs_;
-    Buffer<Rates> rates_;
+    Buffer<Number> per_heads_;
     Buffer<Number> transmissions_; ///< [variant][block]
-    Buffer<Number> susceptibilities_; ///< [block][past variant][stage][variant]
+    Buffer<Number> susceptibilities_; ///< [block][row at risk][variant]
     Buffer<Number> infectious_; ///< [block][variant]
     Buffer<Number> forces_; ///< [variant][block]
+    SteadyFlows<Number> stages_;
 };
 
 EPIFLUX_END_KERNEL

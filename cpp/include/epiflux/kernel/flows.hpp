@@ -42,7 +42,7 @@ public:
         }
     }
 
-    /// Begins with the steady flows.
+    /// Goes on from `Flows::begin`.
     EPIFLUX_INLINE Block(const Number* state, Number* change, Index rows, const Ledger<Number>* ledger,
                          Index block, const SteadyFlows<Number>& steady)
         : Block(state, change, Records ? rows : 0, ledger, block)
@@ -52,8 +52,6 @@ public:
             for (int link = 0; link < count(steady.flows()); ++link) {
                 add(steady.flows()[link], steady.rate(block, link));
             }
-        } else {
-            steady.apply(block, state, change);
         }
     }
 
@@ -82,6 +80,29 @@ public:
         add({source, target, FlowKind::absolute}, amount);
     }
 
+    /// A flow from each source to each target, at the rate weights[source][target] * forces[target * stride].
+    EPIFLUX_INLINE void cross_flows(const std::vector<int>& sources, const std::vector<int>& targets,
+                                    const Number* weights, const Number* forces, Index stride)
+    {
+        const int columns = count(targets);
+        for (int source = 0; Records && source < count(sources); ++source) {
+            for (int target = 0; target < columns; ++target) {
+                flow(sources[source], targets[target],
+                     weights[source * columns + target] * forces[target * stride]);
+            }
+        }
+        for (int first = 0; !Records && first < columns; first += 3) {
+            const Number* const own_forces = forces + first * stride;
+            if (columns - first == 1) {
+                cross<1>(sources, &targets[first], weights + first, columns, own_forces, stride);
+            } else if (columns - first == 2) {
+                cross<2>(sources, &targets[first], weights + first, columns, own_forces, stride);
+            } else {
+                cross<3>(sources, &targets[first], weights + first, columns, own_forces, stride);
+            }
+        }
+    }
+
     EPIFLUX_INLINE void add(RowFlow flow, const Number& rate)
     {
         if (Records && ledger_->declared != nullptr) {
@@ -107,6 +128,31 @@ public:
 private:
     EPIFLUX_INLINE Number& sum(int row) { return Rows > 0 ? sums_[row] : change_[row]; }
 
+    /// Some of the targets of `cross_flows`, with their sums in registers.
+    template <int Count>
+    EPIFLUX_INLINE void cross(const std::vector<int>& sources, const int* targets, const Number* weights,
+                              Index columns, const Number* forces, Index stride)
+    {
+        Number own_forces[Count];
+        Number at_risk[Count]{};
+        for (int target = 0; target < Count; ++target) {
+            own_forces[target] = forces[target * stride];
+        }
+        for (const int source : sources) {
+            const Number people = state_[source];
+            Number rate = -Number{};
+            for (int target = 0; target < Count; ++target) {
+                at_risk[target] += weights[target] * people;
+                rate += weights[target] * own_forces[target];
+            }
+            sum(source) -= rate * people;
+            weights += columns;
+        }
+        for (int target = 0; target < Count; ++target) {
+            sum(targets[target]) += own_forces[target] * at_risk[target];
+        }
+    }
+
     Number sums_[Rows > 0 ? Rows : 1];
     const Number* state_;
     Number* change_;
@@ -114,8 +160,8 @@ private:
     Index next_, block_;
 };
 
-/// The state at one evaluation, and the way to each block's flows.
-template <class Number, int Rows, bool Records>
+/// The state at one evaluation, and the way to each block's flows. `Blocks` is 1 where that is known, else 0.
+template <class Number, int Rows, bool Records, int Blocks = 0>
 class Flows {
 public:
     static constexpr bool records = Records;
@@ -124,6 +170,9 @@ public:
                          const Ledger<Number>* ledger)
         : state_(state), change_(change), rows_(rows), blocks_(blocks), ledger_(ledger)
     {}
+
+    /// As `Frame::blocks`, but a constant where it can be, which makes small models faster.
+    [[nodiscard]] EPIFLUX_INLINE Index blocks() const { return Blocks > 0 ? Blocks : blocks_; }
 
     [[nodiscard]] EPIFLUX_INLINE const Number* state(Index block) const { return state_ + block * rows(); }
 
@@ -136,7 +185,7 @@ public:
     /// Tells the solver of a number that changes sign where the flows have a kink, so that it can step there.
     EPIFLUX_INLINE void kink(Index index, Pack distance) const
     {
-        part_of(change_[blocks_ * rows() + index], 0) = distance;
+        part_of(change_[blocks() * rows() + index], 0) = distance;
     }
 
     /// The two kinks of a rise at x.
@@ -150,6 +199,16 @@ public:
     [[nodiscard]] EPIFLUX_INLINE Block<Number, Rows, Records> open(Index block) const
     {
         return {state(block), change_ + block * rows(), rows(), ledger_, block};
+    }
+
+    /// For a block with steady flows, call this and later open it with the same. Gives the sum of its rows.
+    EPIFLUX_INLINE Number begin(Index block, const SteadyFlows<Number>& steady) const
+    {
+        if constexpr (Records) {
+            return sum_of_range(state(block), state(block) + rows());
+        } else {
+            return steady.apply(block, state(block), change_ + block * rows());
+        }
     }
 
     [[nodiscard]] EPIFLUX_INLINE Block<Number, Rows, Records> open(Index block,

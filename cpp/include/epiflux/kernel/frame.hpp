@@ -5,6 +5,7 @@
 #include <epiflux/numeric/lanes.hpp>
 
 #include <algorithm>
+#include <type_traits>
 
 EPIFLUX_BEGIN_KERNEL
 
@@ -62,15 +63,15 @@ public:
     }
 
     /// met[i] = sum over j of C[i][j](t) shed[j]. Both are arrays over the blocks.
-    EPIFLUX_INLINE void contact(const Number* shed, Number* met) const
+    EPIFLUX_INLINE void contact(const Number* shed, Number* met, Index blocks) const
     {
-        if constexpr (Lanes::parts > 1) {
-            dual_product(0, broadcast(1), shed, met);
-        } else {
-            for (Index block = 0; block < blocks_; ++block) {
-                met[block] = product(0, block, shed);
+        if constexpr (std::is_same_v<Lanes, GroupLanes>) {
+            if (blocks == 1) {
+                *met = contact_in_register(*shed);
+                return;
             }
         }
+        multiply<true>(0, broadcast(1), shed, met, blocks);
         if (terms_ > 1) {
             add_ramps(shed, met);
         }
@@ -84,20 +85,71 @@ private:
         Pack start, value, slope;
     };
 
-    EPIFLUX_INLINE Number product(Index term, Index block, const Number* shed) const
+    /// A small model's speed is set by how long each evaluation waits for its own results, so this avoids
+    /// memory.
+    [[nodiscard]] EPIFLUX_INLINE Pack contact_in_register(Pack shed) const
     {
-        const Number* row = &matrices_[(term * blocks_ + block) * groups_];
-        Number even = row[0] * Lanes::of_group(shed, 0);
-        Number odd{};
-        Index group = 1;
-        for (; group + 1 < groups_; group += 2) {
-            odd += row[group] * Lanes::of_group(shed, group);
-            even += row[group + 1] * Lanes::of_group(shed, group + 1);
+        Pack met = product_in_register(0, shed);
+        for (int term = 1; term < terms_; ++term) {
+            met += ramp_weight(term) * product_in_register(term, shed);
         }
-        if (group < groups_) {
-            odd += row[group] * Lanes::of_group(shed, group);
+        return met;
+    }
+
+    [[nodiscard]] EPIFLUX_INLINE Pack product_in_register(Index term, Pack shed) const
+    {
+        const Pack* const columns = &matrices_[term * groups_];
+        Pack sums[2]{columns[0] * shed[0], -Pack{}};
+#pragma GCC unroll 8
+        for (int group = 1; group < width; ++group) {
+            if (group == groups_) {
+                break;
+            }
+            sums[group % 2] += columns[group] * shed[group];
         }
-        return even + odd;
+        return sums[0] + sums[1];
+    }
+
+    /// Sets `met` to the first term times `shed`, or adds a later term, weighted.
+    template <bool IsFirst>
+    EPIFLUX_INLINE void multiply(Index term, Pack weight, const Number* shed, Number* met, Index blocks) const
+    {
+        if constexpr (Lanes::parts > 1) {
+            dual_product(term, weight, shed, met);
+        } else {
+            const Pack* const matrix = &matrices_[term * blocks * groups_];
+            Index block = 0;
+            for (; block + 3 <= blocks; block += 3) {
+                multiply_rows<IsFirst, 3>(matrix + block * groups_, weight, shed, met + block);
+            }
+            if (blocks - block == 2) {
+                multiply_rows<IsFirst, 2>(matrix + block * groups_, weight, shed, met + block);
+            } else if (blocks - block == 1) {
+                multiply_rows<IsFirst, 1>(matrix + block * groups_, weight, shed, met + block);
+            }
+        }
+    }
+
+    /// A few blocks at once share the loads of `shed`.
+    template <bool IsFirst, int Count>
+    EPIFLUX_INLINE void multiply_rows(const Pack* rows, Pack weight, const Pack* shed, Pack* met) const
+    {
+        const Index groups = groups_;
+        Pack even[Count]{};
+        Pack odd[Count]{};
+        Index group = groups % 2;
+        for (int row = 0; group == 1 && row < Count; ++row) {
+            even[row] = rows[row * groups] * Lanes::of_group(shed, 0);
+        }
+        for (; group < groups; group += 2) {
+            for (int row = 0; row < Count; ++row) {
+                odd[row] += rows[row * groups + group] * Lanes::of_group(shed, group);
+                even[row] += rows[row * groups + group + 1] * Lanes::of_group(shed, group + 1);
+            }
+        }
+        for (int row = 0; row < Count; ++row) {
+            met[row] = IsFirst ? even[row] + odd[row] : met[row] + weight * (even[row] + odd[row]);
+        }
     }
 
     /// Leaves out the blocks that shed nothing, which at a disease-free state are nearly all.
@@ -123,18 +175,16 @@ private:
     }
 
     /// Any number of overlapping ramps come to two more matrices; see ContactCursor.
-    void add_ramps(const Number* shed, Number* met) const
+    [[nodiscard]] EPIFLUX_INLINE Pack ramp_weight(int term) const
     {
         const Pack fraction = min(max((time_ - ramp_start_) * ramp_rate_, Pack{}), broadcast(1));
+        return term == 1 ? half_cosine(fraction) : 0.5 * sin_pi(0.5 - abs(fraction - 0.5));
+    }
+
+    void add_ramps(const Number* shed, Number* met) const
+    {
         for (int term = 1; term < terms_; ++term) {
-            const Pack weight = term == 1 ? half_cosine(fraction) : 0.5 * sin_pi(0.5 - abs(fraction - 0.5));
-            if constexpr (Lanes::parts > 1) {
-                dual_product(term, weight, shed, met);
-            } else {
-                for (Index block = 0; block < blocks_; ++block) {
-                    met[block] += weight * product(term, block, shed);
-                }
-            }
+            multiply<false>(term, ramp_weight(term), shed, met, blocks_);
         }
     }
 

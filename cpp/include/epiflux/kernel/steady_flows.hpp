@@ -3,27 +3,33 @@
 #include <epiflux/numeric/buffer.hpp>
 #include <epiflux/numeric/lanes.hpp>
 
+#include <algorithm>
+#include <array>
+#include <utility>
 #include <vector>
 
 EPIFLUX_BEGIN_KERNEL
 
-/// Flows between rows at rates per person that stay the same throughout a run. Gathered by their targets,
-/// they cost one store a row, where flow by flow they would cost three.
+/// Flows between rows at rates per person that stay the same throughout a run. Most lead to the next row and
+/// are passed on in a register; the others are gathered by their targets. Either way a row is stored once or
+/// twice, where flow by flow it would be stored for each flow.
 template <class Number>
 class SteadyFlows {
 public:
-    SteadyFlows(const std::vector<RowFlow>& flows, Index blocks, Index rows)
-        : flows_(flows), rows_(rows), links_(count(flows)), rates_(blocks, links_), lines_(blocks, rows),
-          first_links_(rows, -1), first_sources_(rows)
+    SteadyFlows(std::vector<RowFlow> flows, Index blocks, Index rows)
+        : flows_(std::move(flows)), rows_(rows), links_(count(flows_)), rates_(blocks, links_),
+          onward_(blocks, rows), losses_(blocks, rows)
     {
         for (int link = 0; link < links_; ++link) {
-            const RowFlow& flow = flows[link];
-            if (flow.target != outside && first_links_[flow.target] < 0) {
-                first_links_[flow.target] = link;
-                first_sources_[flow.target] = flow.source;
-            } else if (flow.target != outside) {
-                further_.push_back({flow.source, flow.target, link});
+            const RowFlow& flow = flows_[link];
+            is_chain_ = is_chain_ && flow.target == flow.source + 1;
+            if (flow.target != outside && flow.target != flow.source + 1) {
+                jumps_.push_back({flow.target, flow.source, link, 1});
             }
+        }
+        std::sort(jumps_.begin(), jumps_.end());
+        for (int index = 1; index < count(jumps_); ++index) {
+            jumps_[index - 1][is_last] = jumps_[index - 1][target] == jumps_[index][target] ? 0 : 1;
         }
     }
 
@@ -34,45 +40,70 @@ public:
 
     void prepare(Index block)
     {
-        Line* lines = &lines_[block * rows_];
+        Number* const onward = &onward_[block * rows_];
+        Number* const losses = &losses_[block * rows_];
         for (Index row = 0; row < rows_; ++row) {
-            lines[row] = {first_links_[row] < 0 ? Number{} : rate(block, first_links_[row]), Number{}};
+            onward[row] = losses[row] = Number{};
         }
         for (Index link = 0; link < links_; ++link) {
-            lines[flows_[link].source].loss += rate(block, link);
+            const RowFlow& flow = flows_[link];
+            losses[flow.source] += rate(block, link);
+            if (flow.target == flow.source + 1) {
+                onward[flow.source] += rate(block, link);
+            }
         }
     }
 
-    /// Sets `change` to what these flows make of a block's state.
-    EPIFLUX_INLINE void apply(Index block, const Number* state, Number* change) const
+    /// Sets `change` to what these flows make of a block's state, and gives the sum of that state.
+    EPIFLUX_INLINE Number apply(Index block, const Number* state, Number* change) const
     {
-        const Line* const lines = &lines_[block * rows_];
+        const Number* const onward = &onward_[block * rows_];
+        if (is_chain_) {
+            return pass_on(onward, onward, state, change);
+        }
+        const Number people = pass_on(onward, &losses_[block * rows_], state, change);
         const Number* const rates = &rate(block, 0);
-        const int* const sources = first_sources_.data();
-        for (Index row = 0, rows = rows_; row < rows; ++row) {
-            change[row] = lines[row].gain * state[sources[row]] - lines[row].loss * state[row];
+        Number arriving{};
+        for (const Jump& jump : jumps_) {
+            arriving += rates[jump[link_index]] * state[jump[source]];
+            if (jump[is_last] != 0) {
+                change[jump[target]] += arriving;
+                arriving = Number{};
+            }
         }
-        for (const Further& flow : further_) {
-            change[flow.target] += rates[flow.link] * state[flow.source];
-        }
+        return people;
     }
 
 private:
-    /// The rate of a row's first inflow, and the sum of those of its outflows.
-    struct Line {
-        Number gain, loss;
-    };
+    EPIFLUX_INLINE Number pass_on(const Number* onward, const Number* losses, const Number* state,
+                                  Number* change) const
+    {
+        Number arriving{};
+        Number even{};
+        Number odd{};
+#pragma GCC unroll 2
+        for (Index row = 0, rows = rows_; row < rows; ++row) {
+            const Number people = state[row];
+            const Number passed = onward[row] * people;
+            change[row] = arriving - losses[row] * people;
+            arriving = passed;
+            // Two sums that take turns do not wait for each other.
+            const Number sum = even + people;
+            even = odd;
+            odd = sum;
+        }
+        return even + odd;
+    }
 
-    struct Further {
-        int source, target, link;
-    };
+    enum Field : int { target, source, link_index, is_last };
+    using Jump = std::array<int, 4>;
 
-    const std::vector<RowFlow>& flows_;
+    std::vector<RowFlow> flows_;
     Index rows_, links_;
     Buffer<Number> rates_;
-    Buffer<Line> lines_;
-    std::vector<int> first_links_, first_sources_;
-    std::vector<Further> further_;
+    Buffer<Number> onward_, losses_; ///< The rates out of each row: to the next, and in all.
+    bool is_chain_ = true; ///< Then those are the same.
+    std::vector<Jump> jumps_; ///< Sorted by target.
 };
 
 EPIFLUX_END_KERNEL

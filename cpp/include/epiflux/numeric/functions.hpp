@@ -7,8 +7,8 @@ EPIFLUX_BEGIN_KERNEL
 
 inline constexpr double pi = 3.14159265358979323846;
 
-/// sin(pi x) for x from -1/2 to 1/2: a minimax polynomial, within 4e-16, in an order that keeps chains short.
-EPIFLUX_INLINE Pack sin_pi(Pack x)
+/// sin(pi x) / x for x from -1/2 to 1/2: a minimax polynomial, in an order that keeps chains short.
+EPIFLUX_INLINE Pack sin_pi_over(Pack x)
 {
     const Pack x2 = x * x;
     const Pack x4 = x2 * x2;
@@ -16,7 +16,13 @@ EPIFLUX_INLINE Pack sin_pi(Pack x)
         (3.1415926535897927 - 5.1677127800497855 * x2) + (2.5501640398618677 - 0.599264528825224 * x2) * x4;
     const Pack high = (0.08214587881631043 - 0.0073703643265304155 * x2) +
                       (0.0004659870158043378 - 2.113362735205297e-05 * x2) * x4;
-    return x * (low + high * (x4 * x4));
+    return low + high * (x4 * x4);
+}
+
+/// sin(pi x) there, within 4e-16.
+EPIFLUX_INLINE Pack sin_pi(Pack x)
+{
+    return x * sin_pi_over(x);
 }
 
 /// cos(2 pi turns)
@@ -45,7 +51,8 @@ EPIFLUX_INLINE Dual sin_turns(const Dual& turns)
 /// (1 - cos(pi x)) / 2 for x from 0 to 1.
 EPIFLUX_INLINE Pack half_cosine(Pack x)
 {
-    return 0.5 + 0.5 * sin_pi(x - 0.5);
+    const Pack centred = x - 0.5;
+    return 0.5 + (0.5 * centred) * sin_pi_over(centred);
 }
 
 EPIFLUX_INLINE Dual half_cosine(const Dual& x)
