@@ -18,6 +18,22 @@ PathLike: TypeAlias = str | os.PathLike[str]
 
 # The number of links that Linux follows before it gives up.
 _MOST_LINKS = 40
+# Other programs would fail to open text that has one of these endings.
+_NOT_TEXT = (
+    ".xlsx",
+    ".xls",
+    ".ods",
+    ".gz",
+    ".bz2",
+    ".xz",
+    ".zip",
+    ".parquet",
+    ".nc",
+    ".h5",
+    ".png",
+    ".svg",
+    ".pdf",
+)
 
 
 class WriteError(EpifluxError, OSError):
@@ -84,6 +100,12 @@ def check_writable(path: PathLike) -> None:
         raise InputError(f"cannot write {target}: {obstacle}")
 
 
+def check_text_name(path: PathLike) -> None:
+    """Refuse to write plain text under a name that promises another format."""
+    if (ending := as_path(path).suffix.lower()) in _NOT_TEXT:
+        raise InputError(f"cannot write {path}: this output is plain text, not {ending}; give another ending")
+
+
 @contextlib.contextmanager
 def _replacing(target: Path, existing: os.stat_result | None) -> Iterator[BinaryIO]:
     # Not `tempfile`, whose files are private whatever the umask says.
@@ -146,6 +168,7 @@ def write_text(path: PathLike | TextIO) -> Iterator[TextIO]:
             raise InputError(f"the file to write is {show(path)}; it must be a path or an open text file")
         yield path
         return
+    check_text_name(path)
     with write_binary(path) as file:
         text = io.TextIOWrapper(file, encoding="utf-8", newline="", write_through=True)
         try:

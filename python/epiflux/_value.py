@@ -68,6 +68,12 @@ class Value:
     def _set(self, **attributes: object) -> None:
         vars(self).update(attributes)
 
+    def _copy_with(self, **attributes: object) -> Self:
+        """A copy that skips the constructor, and so shares everything derived. The caller checks."""
+        copy = object.__new__(type(self))
+        vars(copy).update(vars(self), **attributes)
+        return copy
+
     def _arguments(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if not name.startswith("_")}
 

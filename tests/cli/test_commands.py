@@ -150,3 +150,18 @@ def test_version_and_no_command(capsys):
     assert capsys.readouterr().out.startswith(f"epiflux {ef.__version__}")
     with pytest.raises(SystemExit, match="2"):
         main([])
+
+
+@pytest.mark.parametrize("name", ["flows.xlsx", "flows.csv.gz", "flows.PNG"])
+def test_text_is_not_written_under_another_formats_name(name, capsys):
+    before = files()
+    assert main(["run", "case.json", "-o", "out.csv", "--flows", name]) == 2
+    assert "plain text" in capsys.readouterr().err
+    with pytest.raises(ef.InputError, match="plain text"):
+        scenario().run().to_csv(name)
+    assert files() == before
+
+
+def test_init_takes_a_model_in_capitals():
+    assert main(["init", "SECIR"]) == 0
+    assert isinstance(ef.load_scenario("secir.toml").model, ef.Secir)

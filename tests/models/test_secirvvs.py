@@ -287,3 +287,25 @@ def test_bad_input_is_refused(arguments, message):
 def test_an_unknown_key_suggests_the_nearest(tmp_path):
     with pytest.raises(ef.InputError, match="did you mean 'first_doses'"):
         load(tmp_path, vaccination={"first_dose": [[1, 1]]})
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_right_hand_side_warns_of_doses_only_if_there_are_any():
+    for doses in (None, [[0, 0]]):
+        ef.Scenario(two_groups(first_doses=doses), SEEDED, end=5).right_hand_side()
+    with pytest.warns(ef.EpifluxWarning, match="leaves out the doses:"):
+        ef.Scenario(two_groups(first_doses=[[0, 1]]), SEEDED, end=5).right_hand_side()
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_variant_day_that_seems_counted_from_the_start_warns():
+    for day in (60, "2021-01-30"):
+        ef.Scenario(two_groups(start_day_new_variant=day), SEEDED, end=5, start_date="2021-03-01")
+    with pytest.warns(ef.EpifluxWarning, match="30 days before 2021-03-01"):
+        ef.Scenario(two_groups(start_day_new_variant=30), SEEDED, end=5, start_date="2021-03-01")
+
+
+def test_a_restart_from_a_result_is_warned_of_that_days_doses():
+    whole = ef.Scenario(two_groups(first_doses=[[10, 10]] * 9), SEEDED, end=9)
+    with pytest.warns(ef.EpifluxWarning, match="use a Simulation"):
+        whole.replace(initial=whole.run().at(5), start=5)

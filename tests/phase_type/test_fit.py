@@ -134,3 +134,10 @@ def test_the_plot_shows_target_and_law(tmp_path, kind):
             line.get_ydata(), getattr(stats.gamma(4, scale=1.5), kind)(line.get_xdata()), atol=1e-12
         )
     assert (tmp_path / "law.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_durations_may_be_differences_of_dates():
+    hours = [72, 120, 96, 168, 144, 120, 216, 36]
+    assert PhaseType.fit(pd.Series(pd.to_timedelta(hours, unit="h"))).mean == pytest.approx(
+        sum(hours) / 8 / 24
+    )

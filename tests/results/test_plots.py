@@ -144,3 +144,14 @@ def test_too_many_panels_or_curves(monkeypatch):
         assert list(drawn(growing({"S": 50, "I": 1, "R": 900}).plot())) == ["S", "R"]
     with pytest.raises(InputError, match="41 curves"):
         growing({f"c{index}": 1 for index in range(41)}).plot(panels=False)
+
+
+def test_labels_tell_runs_on_the_same_axes_apart():
+    axes = Figure().subplots()
+    growing({"ill": 2}).plot(ax=axes, label="open")
+    growing({"ill": 1}).plot(ax=axes, label="closed")
+    growing({"ill": 1, "dead": 1}).plot(ax=axes, label="masks")
+    legend = [text.get_text() for text in axes.get_legend().get_texts()]
+    assert legend == ["open", "closed", "masks: ill", "masks: dead"]
+    assert len({line.get_color() for line in axes.lines}) == 4
+    assert axes.get_title() == "ill"

@@ -129,7 +129,7 @@ def test_dates_are_those_of_the_day_that_holds_the_time():
         (lambda result: result.select([]), "at least one compartment"),
         (lambda result: result.select(groups=["0-4", "0-4"]), "twice"),
         (lambda result: result.select(groups=0), "unknown group 0"),
-        (lambda result: result.select(strata={"age": "0-4"}), "have no strata"),
+        (lambda result: result.select(strata={"age": "0-4", "place": "city"}), "have no strata"),
         (lambda result: result.sum_compartments({"a": ["S", "I"], "b": "I"}), "in both 'a' and 'b'"),
         (lambda result: result.sum_compartments({"S": ["I", "R"]}), "'S' exists already"),
         (lambda result: result.sum_groups({"a": "0-4"}, by="age"), "one or the other"),
@@ -251,3 +251,20 @@ def test_html_escapes_labels():
     page = row(["<b>S</b>"], ["a & <i>"])._repr_html_()
     assert "<th>&lt;b&gt;S&lt;/b&gt;</th>" in page
     assert "<td>a &amp; &lt;i&gt;</td>" in page
+
+
+@pytest.mark.parametrize(
+    ("names", "wanted", "remedy"),
+    [
+        (["dead_naive", "dead_partial_immunity"], "dead", "sum_immunity_levels"),
+        (["susceptible_naive->exposed_naive"], "susceptible->exposed", "sum_immunity_levels"),
+        (["exposed:wild", "exposed:new"], "exposed", "sum_variants"),
+        (["exposed[1]", "exposed[2]"], "exposed", "without subcompartments"),
+        (["susceptible", "exposed"], "susceptible->exposed", "is a flow"),
+    ],
+)
+def test_a_part_is_not_suggested_for_the_whole(names, wanted, remedy):
+    series = TimeSeries([0], np.ones((1, 1, len(names))), groups=["all"], compartments=names)
+    for take in (series.__getitem__, series.select):
+        with pytest.raises(InputError, match=remedy):
+            take(wanted)

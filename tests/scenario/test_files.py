@@ -213,3 +213,13 @@ def test_any_value_in_any_place_loads_or_is_refused(tmp_path_factory, data, junk
     else:
         loaded.save(file)
         assert ef.load_scenario(file) == loaded
+
+
+@pytest.mark.parametrize(
+    ("ending", "remedy"),
+    [("damping_ramp = 0", "above the first table"), ("[dampings]\ntime = 3\nvalue = 0.5", "[[dampings]]")],
+)
+def test_slips_of_toml_are_told_their_remedy(tmp_path, ending, remedy):
+    (tmp_path / "case.toml").write_text(tomli_w.dumps(document()) + ending)
+    with pytest.raises(ef.InputError, match=re.escape(remedy)):
+        ef.load_scenario(tmp_path / "case.toml")

@@ -76,3 +76,21 @@ def test_it_is_a_value():
 def test_refusals(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+def test_sums_and_multiples_go_by_label():
+    home = ContactMatrix([[1, 2], [3, 4]], groups=["young", "old"])
+    work = ContactMatrix([[10, 20], [30, 40]], groups=["old", "young"])
+    assert home + 0.5 * work == ContactMatrix([[21, 17], [13, 9]], groups=["young", "old"])
+    assert sum([home, home]) == home * 2 == ContactMatrix(home.values) + home
+    for other in (ContactMatrix([[1]]), ContactMatrix(work.values, groups=["a", "b"]), 1):
+        with pytest.raises(InputError):
+            home + other
+    with pytest.raises(InputError, match="2 and 1 rows"):
+        ContactMatrix(home.values) + ContactMatrix([[1]])
+
+
+def test_a_population_may_be_a_file(tmp_path):
+    (tmp_path / "people.csv").write_text("age,people\n20+,200\n0-19,100\n")
+    matrix = ContactMatrix([[2, 4], [1, 3]], groups=[0, 20])
+    assert matrix.reciprocal(tmp_path / "people.csv").values.tolist() == [[2, 3], [1.5, 3]]

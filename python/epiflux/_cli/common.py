@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
 from epiflux._errors import InputError
-from epiflux._files import PathLike, as_path, check_writable
+from epiflux._files import PathLike, as_path, check_text_name, check_writable
 
 if TYPE_CHECKING:
     from epiflux._documents.loading import ScenarioFile
@@ -64,6 +64,8 @@ def check_outputs(
             continue
         if file != STANDARD_OUTPUT:
             check_writable(file)
+        if option in files:
+            check_text_name(file)
         if (other := taken.setdefault(_identity(file), option)) != option:
             raise InputError(f"{option} is {file}, the same file as {other}; name another")
 

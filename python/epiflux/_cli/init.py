@@ -41,7 +41,9 @@ def _for_country(country: str) -> dict[str, str]:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL", choices=list(MODELS), help=", ".join(MODELS))
+    parser.add_argument(
+        "model", metavar="MODEL", type=str.lower, choices=list(MODELS), help=", ".join(MODELS)
+    )
     parser.add_argument(
         "--country", metavar="NAME", help="use its contacts and population, like Kenya or KEN"
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TypeAlias
 
@@ -29,6 +30,10 @@ def _matrices(values: Mapping[str, object], key: str) -> Mapping[str, ByGroup]:
     matrices = {}
     for location, value in values.items():
         where = f"contacts.{location}.{key}"
+        if isinstance(value, str | os.PathLike):
+            raise InputError(
+                f"{where} is {show(value)}; it must be a matrix: read a file with read_contact_matrix"
+            )
         matrices[location] = as_by_group(value, where, low=0, high=1e15)
         if np.ndim(matrices[location]) == 1:
             raise InputError(f"{where} is {show(value)}; it must be a matrix, as a list of rows")

@@ -74,6 +74,11 @@ def for_groups(value: ByGroup, groups: Sequence[str], where: str) -> float | Arr
         array = array[np.ix_(*orders)]
         array.flags.writeable = False
     if len(array) != len(groups):
+        if tuple(groups) == ("all",):
+            raise InputError(
+                f"{where} has the shape {array.shape}, but there is only the one group 'all'; "
+                f"name the {len(array)} groups with groups"
+            )
         kind = "a row and a column" if array.ndim == 2 else "a value"
         raise InputError(
             f"{where} has the shape {array.shape}; it must have {kind} for each of "

@@ -218,10 +218,16 @@ def _explained(error: ValidationError, schema: type[Document], document: Mapping
             path.append(step)
             parent, value = value, value[step]
     if problem["type"] == "extra_forbidden":
+        if len(path) > 1 and path[-1] in ("groups", "damping_ramp"):
+            return InputError(
+                f"{key_path(path[:-1])}: unknown key {path[-1]!r}; it belongs above the first table"
+            )
         return unknown_name("key", path[-1], _keys_at(schema, path[:-1], parent), where=key_path(path[:-1]))
     if problem["type"] == "missing":
         return InputError(f"{key_path([*path, problem['loc'][-1]])} is missing; it is required")
     wanted = _KINDS.get(problem["type"]) or problem["msg"].removeprefix("Input should be ")
+    if problem["type"] == "list_type" and isinstance(value, dict) and len(path) == 1:
+        wanted += f"; in TOML, head each entry with [[{path[0]}]]"
     return InputError(f"{key_path(path)} is {show(value)}; it must be {wanted}")
 
 

@@ -6,7 +6,7 @@ import abc
 import collections
 import datetime
 import inspect
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -35,6 +35,25 @@ def by_group(value: Any, groups: tuple[str, ...], where: str, **bounds: Any) -> 
     return for_groups(as_by_group(value, where, matrix=False, **bounds), groups, where)
 
 
+def _by_name(parameters: Any) -> Mapping[str, Any]:
+    """Parameters from a mapping, or from a pandas Series such as a table's row."""
+    if hasattr(parameters, "iloc") and parameters.ndim == 1 and parameters.index.is_unique:
+        return dict(parameters.items())
+    return {} if parameters is None else as_mapping(parameters, "parameters", "values by name")
+
+
+def check_same_order(before: Sequence[str], after: Sequence[str], remedy: str) -> None:
+    """Refuse to move a group while values are kept by position, as it would get another group's."""
+    if len(before) != len(after):
+        return
+    for old, new in zip(before, after, strict=True):
+        if old != new and new in before:
+            raise InputError(
+                f"the groups change from {listing(before)} to {listing(after)}, so {new!r} would get the "
+                f"values of {old!r}; keep the order, or {remedy}"
+            )
+
+
 class Model(Value, abc.ABC):
     """The base of every model: its groups, its contacts and the values of its parameters.
 
@@ -42,7 +61,8 @@ class Model(Value, abc.ABC):
     """
 
     # A subclass stores its own arguments with `_set`, calls this constructor, and has a line in `MODELS`.
-    # One that needs its groups first gets them from `_groups_of`.
+    # One that needs its groups first gets them from `_groups_of`. Neither its constructor nor `_build_core`
+    # may depend on a parameter's value: `with_parameters` changes those without calling either.
 
     #: The value of `model` in a scenario file.
     _name: ClassVar[str]
@@ -60,6 +80,7 @@ class Model(Value, abc.ABC):
             contacts = contacts.replace(baseline=self._default_baseline())
         self._set(contacts=contacts._for_groups(self.groups))
         self._outline = self._build_outline()
+        self._domains = {parameter.name: parameter for parameter in self._outline.parameters}
         self._set(parameters=FrozenMap(self._checked_parameters(parameters)))
 
     @staticmethod
@@ -70,9 +91,10 @@ class Model(Value, abc.ABC):
         return as_groups(groups)
 
     def _checked_parameters(self, given: Mapping[str, Any]) -> dict[str, float | Array]:
-        known = {parameter.name: parameter for parameter in self._outline.parameters}
-        checked = {}
+        known, checked = self._domains, {}
         for name, value in given.items():
+            if name == "parameters" and name not in known:
+                raise InputError(f"give parameters as keywords: {type(self).__name__}(..., **parameters)")
             if name not in known:
                 raise unknown_name("parameter", name, known, where="parameters")
             if value is not None:
@@ -101,7 +123,17 @@ class Model(Value, abc.ABC):
     @property
     def parameter_names(self) -> tuple[str, ...]:
         """The names of all parameters, given or not."""
-        return tuple(parameter.name for parameter in self._outline.parameters)
+        return tuple(self._domains)
+
+    def replace(self, /, **changes: Any) -> Self:
+        """A copy with some of the constructor's arguments changed, be they parameters or not."""
+        arguments = self._arguments()
+        named = {name: changes.pop(name) for name in list(changes) if name not in arguments}
+        arguments |= changes
+        given = as_mapping(arguments["parameters"], "parameters", "values by name")
+        model = self._create(arguments | {"parameters": {**given, **named}})
+        check_same_order(self.groups, model.groups, "build a new model")
+        return model
 
     def with_parameters(
         self,
@@ -110,8 +142,11 @@ class Model(Value, abc.ABC):
         **named: PerGroup | TimeTable | None,
     ) -> Self:
         """A copy with some parameters changed. None gives one its default back."""
-        given = {} if parameters is None else as_mapping(parameters, "parameters", "values by name")
-        return self.replace(parameters={**self._arguments()["parameters"], **given, **named})
+        changes, known = {**_by_name(parameters), **named}, self._domains
+        if any(name not in known or isinstance(value, Value | None) for name, value in changes.items()):
+            return self.replace(parameters={**self._arguments()["parameters"], **changes})
+        checked = {name: self._checked_parameter(known[name], value) for name, value in changes.items()}
+        return self._copy_with(parameters=FrozenMap({**self.parameters, **checked}))
 
     def plot(self, *, ax: Axes | None = None, file: PathLike | None = None) -> Figure:
         """Draw the compartments, the infected in red, and the flows. `file` is saved without a display."""
@@ -152,6 +187,10 @@ class Model(Value, abc.ABC):
     def _parameter_values(self, start_date: datetime.date | None) -> Mapping[str, float | Array]:
         """The values for the core: those given, and those that follow from the start date."""
         return self.parameters
+
+    def _gives_doses(self) -> bool:
+        """Whether any people are moved by doses rather than by rates."""
+        return False
 
     def _check_start(self, start: float, start_date: datetime.date | None) -> None:
         """Warn of input that a run from this time leaves out."""

@@ -85,6 +85,9 @@ class Secirvvs(SeasonalModel):
         tables = {_FIRST: self.first_doses, _SECOND: self.second_doses}
         return {name: table for name, table in tables.items() if table is not None}
 
+    def _gives_doses(self) -> bool:
+        return any(table.values.any() for table in self._tables().values())
+
     def _daily_doses(self, start_date: datetime.date | None) -> dict[str, tuple[int, Array]]:
         """For each table that was given, its first day and the doses (day, group) from then on."""
         return {
@@ -110,6 +113,20 @@ class Secirvvs(SeasonalModel):
         return _core.secirvvs(self.groups, first, aligned.get(_SECOND), first_day)
 
     def _check_start(self, start: float, start_date: datetime.date | None) -> None:
+        self._check_variant_day(start_date)
+        self._check_early_doses(start, start_date)
+
+    def _check_variant_day(self, start_date: datetime.date | None) -> None:
+        day = self.parameters.get(_VARIANT_DAY)
+        if start_date is None or "start_day" in self.parameters or not isinstance(day, float):
+            return
+        if day < (first := start_date.timetuple().tm_yday):
+            warn(
+                f"{_VARIANT_DAY} is {day:g}, a day of the year, so the variant appears {first - day:g} days "
+                f"before {start_date}; give a date to say so, or for a day of the run"
+            )
+
+    def _check_early_doses(self, start: float, start_date: datetime.date | None) -> None:
         tables, given = self._daily_doses(start_date), self.parameters
         delays = {name: given.get(parameter, 0) for name, parameter in _DELAYS.items()}
         if _FIRST in tables and _SECOND not in tables:
@@ -123,7 +140,9 @@ class Secirvvs(SeasonalModel):
         if early:
             warn(
                 f"{' and '.join(early)} take effect before the run starts, on day {start:g}, and move "
-                "nobody; the initial state must count those people as having partial or improved immunity"
+                "nobody; the initial state must count those people as having partial or improved immunity. "
+                "Doses that take effect on that day do move people, so it must not count those, as a "
+                "result's state does; to go on with a run, use a Simulation"
             )
 
     def _check_change(self, earlier: Model) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 from epiflux._checks import index_of, listing, show, unknown_name
 from epiflux._errors import InputError
 from epiflux._phase_type.law import PhaseType, erlang_law
-from epiflux._phase_type.validation import prefix
+from epiflux._phase_type.validation import checked, prefix
 
 _REQUIRED = {
     "exponential": ("mean",),
@@ -44,7 +44,9 @@ def law_from_document(mapping: object, where: str) -> PhaseType:
     is_fitted = "sd" in _REQUIRED[kind]
     check_keys(mapping, where, ["distribution", *_REQUIRED[kind]], _FIT_OPTIONS if is_fitted else ())
     if kind == "phase_type":
-        return PhaseType(mapping["alpha"], mapping["matrix"], where=where)
+        # The constructor checks too, but its errors cannot name the place.
+        checked(mapping["alpha"], mapping["matrix"], where)
+        return PhaseType(mapping["alpha"], mapping["matrix"])
     if not is_fitted:
         return erlang_law(mapping.get("stages", 1), mapping["mean"], where)
     options = {key: mapping[key] for key in _FIT_OPTIONS if key in mapping}

@@ -78,13 +78,13 @@ class PhaseType:
     """A stay time in days: the time until one leaves a set of phases, each with an exponential stay.
 
     `alpha[i]` is the probability of starting in phase i, and `matrix[i][j]` the rate from phase i to
-    phase j. The diagonal holds minus the total rate out of each phase. `where` starts any error message.
+    phase j. The diagonal holds minus the total rate out of each phase.
     """
 
     __slots__ = ("_alpha", "_erlang_mean", "_exit_rates", "_fit_report", "_matrix")
 
-    def __init__(self, alpha: npt.ArrayLike, matrix: npt.ArrayLike, *, where: str = "") -> None:
-        self._alpha, self._matrix, self._exit_rates = checked(alpha, matrix, where)
+    def __init__(self, alpha: npt.ArrayLike, matrix: npt.ArrayLike) -> None:
+        self._alpha, self._matrix, self._exit_rates = checked(alpha, matrix, "")
         self._erlang_mean: float | None = None
         self._fit_report: FitReport | None = None
 

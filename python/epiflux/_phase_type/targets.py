@@ -111,6 +111,8 @@ def _tabulated(distribution: Any, name: str, mean: float, sd: float) -> Target:
 
 
 def _from_durations(value: object, resolution: object, place: str) -> Target:
+    if getattr(getattr(value, "dtype", None), "kind", None) == "m":
+        value = np.asarray(value) / np.timedelta64(1, "D")
     durations = np.sort(as_array(value, f"{place}durations", low=0, high=1e9), axis=None)
     if np.ndim(value) != 1 or not 2 <= durations.size <= MOST_DURATIONS:  # type: ignore[arg-type]
         raise InputError(

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
-from epiflux._checks import Array, as_flag, listing
+from epiflux._checks import Array, as_flag, as_names, listing
 from epiflux._errors import InputError, warn
 from epiflux._files import PathLike
 from epiflux._plot import axes as parts
@@ -101,6 +101,16 @@ def _largest(panels: list[Panel]) -> list[Panel]:
     return [panels[place] for place in sorted(order[:MOST_PANELS])]
 
 
+def _labelled(panels: list[Panel], label: str) -> list[Panel]:
+    """The panels with the name of their run in the legend, to tell it from others on the same axes."""
+    if len(panels[0].labels) == len(panels) == 1:
+        return [Panel(panels[0].title or panels[0].labels[0], [label], panels[0].curves)]
+    return [
+        panel._replace(labels=[f"{label}: {own}" if own else label for own in panel.labels])
+        for panel in panels
+    ]
+
+
 def _quantity(series: TimeSeries, by_group: bool) -> str:
     quantity = "people"
     if series._kind == "flows":
@@ -158,6 +168,7 @@ def plot_series(
     log: bool,
     panels: bool | None,
     title: str | None,
+    label: str | None,
     ax: object,
     file: PathLike | None,
 ) -> Figure:
@@ -173,6 +184,8 @@ def plot_series(
         notes.append(f"Only the {MOST_PANELS} largest of {len(arranged)} panels are drawn.")
         warn(f"{notes[-1]} Name the {series._noun}s to plot, or sum them first.")
         arranged = _largest(arranged)
+    if label is not None:
+        arranged = _labelled(arranged, as_names([label], "label", most=1)[0])
     count = sum(len(panel.labels) for panel in arranged)
     # On one pair of axes each curve needs a look of its own, unless a colour scale orders the groups.
     most = _MOST_CURVES if arranged[0].title else len(_DASHES) * parts.MOST_LEGEND_ENTRIES

@@ -3,24 +3,43 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
 import numpy.typing as npt
 
-from epiflux._checks import Array, show, unknown_name
+from epiflux._checks import Array, listing, show, unknown_name
 from epiflux._dates import TimeLike, as_time, date_at
 from epiflux._errors import InputError
-from epiflux._results.names import strata_of
+from epiflux._results.names import ARROW, split_level, split_variant, strata_of
 
 Names: TypeAlias = str | Iterable[str]
 Positions: TypeAlias = npt.NDArray[np.intp]
+
+_WHOLES: Mapping[str, Callable[[str], Sequence[str]]] = {
+    "sum_immunity_levels() adds them up": split_level,
+    "sum_variants() adds them up": split_variant,
+    "a run without subcompartments adds them up": lambda name: name.partition("["),
+}
 
 
 def _several(value: object) -> list[object]:
     alone = isinstance(value, str | bytes) or getattr(value, "ndim", 1) == 0
     return list(value) if isinstance(value, Iterable) and not alone else [value]
+
+
+def missing_name(kind: str, name: object, known: Sequence[str], where: str = "") -> InputError:
+    """The error for a name that a result lacks. To suggest a part for the whole would mislead."""
+    place = f"{where}: " if where else ""
+    if kind in ("compartment", "flow") and isinstance(name, str):
+        if kind == "compartment" and ARROW in name and not any(ARROW in each for each in known):
+            return InputError(f"{place}{name!r} is a flow, not a compartment; see flows and incidence()")
+        for remedy, split in _WHOLES.items():
+            parts = [each for each in known if ARROW.join(split(end)[0] for end in each.split(ARROW)) == name]
+            if parts:
+                return InputError(f"{place}{name!r} is split into {listing(parts, 6)}; {remedy}")
+    return unknown_name(kind, name, known, where=where)
 
 
 def name_positions(kind: str, wanted: Names, known: Sequence[str], where: str) -> list[int]:
@@ -29,7 +48,7 @@ def name_positions(kind: str, wanted: Names, known: Sequence[str], where: str) -
     found: dict[str, int] = {}
     for name in _several(wanted):
         if not isinstance(name, str) or name not in places:
-            raise unknown_name(kind, name, known, where=where)
+            raise missing_name(kind, name, known, where)
         if name in found:
             raise InputError(f"{where} names the {kind} {show(name)} twice; names must differ")
         found[name] = places[name]

@@ -10,7 +10,7 @@ import numpy as np
 import numpy.typing as npt
 
 from epiflux import _limits
-from epiflux._checks import Array, as_array, as_names, index_of, show
+from epiflux._checks import Array, as_array, as_names, show
 from epiflux._dates import DateLike, TimeLike, as_date
 from epiflux._errors import InputError
 from epiflux._results import merging, names, selection
@@ -177,7 +177,9 @@ class TimeSeries:
     def __getitem__(self, name: str) -> Array:
         if not isinstance(name, str):
             raise InputError(f"[{show(name)}]: the brackets take one {self._noun}'s name; see select and at")
-        return self._values[:, :, index_of(self._noun, name, self._compartments)]
+        if name not in self._compartments:
+            raise selection.missing_name(self._noun, name, self._compartments)
+        return self._values[:, :, self._compartments.index(name)]
 
     def __contains__(self, name: object) -> bool:
         return name in self._compartments
@@ -309,7 +311,7 @@ class TimeSeries:
 
     @staticmethod
     def read_csv(
-        file: PathLike,
+        path: PathLike,
         *,
         delimiter: str | None = None,
         decimal: str | None = None,
@@ -322,7 +324,7 @@ class TimeSeries:
         from epiflux._results.csv_reading import read_series
 
         layout = {"delimiter": delimiter, "decimal": decimal, "encoding": encoding, "sheet": sheet}
-        return read_series(file, day_first=day_first, date_format=date_format, **layout)
+        return read_series(path, day_first=day_first, date_format=date_format, **layout)
 
     def plot(
         self,
@@ -332,18 +334,21 @@ class TimeSeries:
         log: bool = False,
         panels: bool | None = None,
         title: str | None = None,
+        label: str | None = None,
         ax: Axes | Sequence[Axes] | npt.NDArray[Any] | None = None,
         file: PathLike | None = None,
     ) -> Figure:
         """Draw the compartments over time, summed over the groups unless `by_group`.
 
         `panels` gives each compartment its own axes, or puts all on one; by default only a few curves of
-        like size share. `ax` is one Axes for all, or one per panel. `file` is saved without a display.
+        like size share. `ax` is one Axes for all, or one per panel; `label` tells this run from others
+        on them. `file` is saved without a display.
         """
         from epiflux._plot.series import plot_series
 
+        texts = {"title": title, "label": label}
         return plot_series(
-            self, compartments, by_group=by_group, log=log, panels=panels, title=title, ax=ax, file=file
+            self, compartments, by_group=by_group, log=log, panels=panels, ax=ax, file=file, **texts
         )
 
     def __repr__(self) -> str:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import numpy.typing as npt
 
-from epiflux._checks import Array
+from epiflux._checks import Array, show
 from epiflux._errors import InputError
 
 if TYPE_CHECKING:
@@ -29,11 +29,16 @@ class RightHandSide:
         self.initial: Array = scenario._problem.initial_state().T.flatten()
 
     def __call__(self, time: float, state: npt.ArrayLike) -> Array:
-        flat = np.asarray(state, dtype=np.float64)
+        try:
+            day, flat = float(time), np.asarray(state, dtype=np.float64)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"the time is {show(time)} and the state {show(state)}; both must be numbers"
+            ) from None
         if flat.shape != self.initial.shape:
             raise InputError(f"the state has the shape {flat.shape}; it must be flat, {self.initial.shape}")
         rows = np.ascontiguousarray(flat.reshape(self.shape).T)
-        return self._evaluator.derivative(time, rows).T.flatten()
+        return self._evaluator.derivative(day, rows).T.flatten()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return RightHandSide, (self._scenario,)

@@ -13,7 +13,7 @@ from epiflux._checks import Array, as_flag, as_number, show
 from epiflux._contacts.lowering import lower_contacts
 from epiflux._dates import DateLike, TimeLike, as_date, as_time, date_at
 from epiflux._errors import InputError, warn
-from epiflux._models.base import Model
+from epiflux._models.base import Model, check_same_order
 from epiflux._results import TimeSeries
 from epiflux._scenario import analysis, ensembles, fitting, forecasts
 from epiflux._scenario.layout import Layout
@@ -85,9 +85,13 @@ class Scenario(Value):
         self._outputs = layout.outputs(self.times, layout.channels())
         self._set(initial=as_state(initial, model, layout, "initial"))
         self._contacts = lower_contacts(model.contacts, model.groups, layout.compartments, self.start_date)
+        self._set_problem()
+
+    def _set_problem(self) -> None:
+        """All that depends on the values of parameters."""
         self._problem = self._build_problem(self.initial)
-        model._check_scenario(self)
-        model._check_start(self.start, self.start_date)
+        self.model._check_scenario(self)
+        self.model._check_start(self.start, self.start_date)
 
     def _set_times(self, start: object, end: object, step: object, times: object) -> None:
         first = as_time(start, self.start_date, "start")
@@ -132,6 +136,8 @@ class Scenario(Value):
             changes = {"end": None, "step": None} | changes
         elif changes.keys() & {"end", "step", "times"}:
             changes = {"end": self.end, "times": None} | changes
+        if isinstance(model := changes.get("model"), Model) and "initial" not in changes:
+            check_same_order(self.model.groups, model.groups, "give initial too")
         return super().replace(**changes)
 
     def with_parameters(
@@ -141,7 +147,28 @@ class Scenario(Value):
         **named: PerGroup | TimeTable | None,
     ) -> Self:
         """A copy whose model has some parameters changed."""
-        return self.replace(model=self.model.with_parameters(parameters, **named))
+        model = self.model.with_parameters(parameters, **named)
+        if model._outline is not self.model._outline:
+            return self.replace(model=model)
+        scenario = self._copy_with(model=model)
+        scenario._set_problem()
+        return scenario
+
+    def with_damping(
+        self,
+        value: PerGroup,
+        *,
+        time: TimeLike,
+        locations: str | Iterable[str] | None = None,
+        level: int | str = 0,
+        type: int | str = 0,
+        name: str | None = None,
+    ) -> Self:
+        """A copy whose contacts have one more `Damping`."""
+        contacts = self.model.contacts.with_damping(
+            value, time=time, locations=locations, level=level, type=type, name=name
+        )
+        return self.replace(model=self.model.replace(contacts=contacts))
 
     @property
     def parameters(self) -> Mapping[str, float | Array]:
@@ -208,8 +235,12 @@ class Scenario(Value):
 
     def right_hand_side(self) -> RightHandSide:
         """The model's derivative as a callable for SciPy: `solve_ivp(f, (start, end), f.initial)`."""
-        if self._layout.has_doses or self.model.contacts.dynamic_npis is not None:
-            warn("the right-hand side has no doses and no dynamic interventions: they are jumps, not rates")
+        jumps = {
+            "doses": self.model._gives_doses(),
+            "dynamic interventions": self.model.contacts.dynamic_npis,
+        }
+        if left_out := [name for name, present in jumps.items() if present]:
+            warn(f"the right-hand side leaves out the {' and '.join(left_out)}: they are jumps, not rates")
         return RightHandSide(self)
 
     def save(self, file: PathLike) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from epiflux._checks import Array, as_array, has_default_index, listing, show, unknown_name
 from epiflux._errors import InputError
 from epiflux._models.base import Model, by_group
+from epiflux._results import TimeSeries
 from epiflux._scenario.layout import Layout
 from epiflux._tables import match_groups
 from epiflux._value import FrozenMap, as_mapping
@@ -53,14 +54,46 @@ def _subcompartments(model: Model, layout: Layout, name: str, value: object, whe
     return tuple(lists)
 
 
+def _gathered(state: State, model: Model, layout: Layout, where: str) -> State:
+    """The state with stages named as in a result, like "exposed[1]", moved under "subcompartments"."""
+    if state.keys() <= {*layout.rows, TOTAL, SUBCOMPARTMENTS}:
+        return state
+    rest = dict(state)
+    parts = dict(
+        as_mapping(rest.pop(SUBCOMPARTMENTS, {}), f"{where}.{SUBCOMPARTMENTS}", "lists by compartment")
+    )
+    for name, own in layout.rows.items():
+        named = [row for row in own if (label := layout.row_labels[row]) != name and label in rest]
+        if not named:
+            continue
+        if name in parts or name in rest:
+            raise InputError(f"{where} gives both {name} and {layout.row_labels[named[0]]}; leave one out")
+        people = np.zeros((len(own), len(model.groups)))
+        for row in named:
+            label = layout.row_labels[row]
+            people[own.index(row)] = by_group(rest.pop(label), model.groups, f"{where}.{label}", low=0)
+        parts[name] = []
+        for group, column in enumerate(people.T):
+            in_use = np.isin(own, model._rows_in_use(name, own, group))
+            if column[~in_use].any():
+                raise InputError(
+                    f"{where} has people in a stage of {name} that the group {model.groups[group]!r} lacks"
+                )
+            parts[name].append(column[in_use])
+    return rest | {SUBCOMPARTMENTS: parts}
+
+
 def as_state(value: Any, model: Model, layout: Layout, where: str, *, with_total: bool = True) -> State:
     """A checked, read-only state. A DataFrame has the groups down its rows."""
     if hasattr(value, "iloc"):
         pairs = list(value.items())
         if len(value := dict(pairs)) != len(pairs):
             raise InputError(f"{where} names a compartment twice: {listing(name for name, _ in pairs)}")
+    if isinstance(value, TimeSeries):
+        raise InputError(f"{where} is a whole result; take its state at one time, like result.at(100)")
+    value = _gathered(as_mapping(value, where, "people by compartment"), model, layout, where)
     state: dict[str, Any] = {}
-    for name, people in as_mapping(value, where, "people by compartment").items():
+    for name, people in value.items():
         if name in layout.rows or (with_total and name == TOTAL):
             state[name] = by_group(people, model.groups, f"{where}.{name}", low=0)
         elif name != SUBCOMPARTMENTS:

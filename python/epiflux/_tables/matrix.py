@@ -8,7 +8,7 @@ import numpy as np
 import numpy.typing as npt
 
 from epiflux import _limits
-from epiflux._checks import Array, PerGroup, as_array, as_flag, has_default_index, listing
+from epiflux._checks import Array, PerGroup, as_array, as_flag, as_number, has_default_index, listing
 from epiflux._errors import InputError
 from epiflux._tables.ages import match_groups
 from epiflux._tables.regroup import Groups, Population, as_groups, shares
@@ -30,6 +30,7 @@ class ContactMatrix:
 
     `values` is a square array, or a DataFrame whose labels name the groups. `groups` labels an array; for
     labelled values it sets their order. The object is immutable, and `numpy.asarray` gives the matrix.
+    `home + 0.5 * work` keeps the labels.
     """
 
     __slots__ = ("_groups", "_values")
@@ -65,6 +66,31 @@ class ContactMatrix:
     def groups(self) -> tuple[str, ...] | None:
         """The labels of the rows and columns, or None for a bare matrix."""
         return self._groups
+
+    @property
+    def values(self) -> Array:
+        """A read-only array (person, contact)."""
+        return self._values
+
+    def __add__(self, other: npt.ArrayLike) -> ContactMatrix:
+        """The contacts of two locations together, matched by label if both have labels."""
+        # The built-in sum starts from 0.
+        if isinstance(other, int) and other == 0:
+            return self
+        addend = ContactMatrix(other, groups=self._groups)
+        if len(addend._values) != len(self._values):
+            raise InputError(
+                f"the contact matrices have {len(self._values)} and {len(addend._values)} rows; "
+                "regroup one before adding them"
+            )
+        return ContactMatrix(self._values + addend._values, groups=addend._groups)
+
+    def __mul__(self, factor: float) -> ContactMatrix:
+        """Every entry times one number."""
+        scale = as_number(factor, "the factor of a contact matrix", low=0)
+        return ContactMatrix(scale * self._values, groups=self._groups)
+
+    __radd__, __rmul__ = __add__, __mul__
 
     def regroup(self, groups: Groups, population: PerGroup, *, split_evenly: bool = False) -> ContactMatrix:
         """The matrix for other age groups, with the same total number of contacts.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
@@ -118,6 +119,10 @@ class Population:
     """People by label, as the weights of a table's labels and of parts of them."""
 
     def __init__(self, population: Any, labels: Sequence[str], *, split_evenly: bool = False) -> None:
+        if isinstance(population, str | os.PathLike):
+            from epiflux._tables.population_reader import read_population
+
+            population = read_population(population).to_dict()
         if hasattr(population, "to_numpy") and population.ndim == 1 and has_default_index(population.index):
             # As many values as labels are one for each; otherwise 0, 1, 2, … are years of age.
             population = population.to_numpy() if len(population) == len(labels) else population
