@@ -56,6 +56,8 @@ def test_a_scenario_takes_a_damping():
 def test_no_group_gets_the_values_of_another():
     with pytest.raises(ef.InputError, match=r"'20\+' would get the values of '0-19'"):
         two_groups().replace(groups=GROUPS[::-1])
+    with pytest.raises(ef.InputError, match="build new Contacts"):
+        two_groups(two_groups().contacts.with_damping(0.5, time=3), GROUPS[::-1])
     turned = two_groups(np.flip(MATRIX), GROUPS[::-1])
     with pytest.raises(ef.InputError, match="give initial too"):
         scenario().replace(model=turned)
@@ -84,6 +86,8 @@ def test_named_stages_follow_each_groups_own_law():
     model = case.model.replace(stay_times={**case.model.stay_times, "exposed": laws})
     placed = ef.Simulation(model, {"total": 100, "exposed[2]": 5, "exposed[3]": [0, 7]})
     assert [each.tolist() for each in placed.subcompartments["exposed"]] == [[0, 5], [0, 5, 7]]
+    with pytest.raises(ef.InputError, match="only some stages"):
+        placed.set_state({"exposed[1]": 1})
     with pytest.raises(ef.InputError, match="'group 0' lacks"):
         ef.Simulation(model, {"total": 100, "exposed[3]": 7})
     with pytest.raises(ef.InputError, match=r"both exposed and exposed\[1\]"):

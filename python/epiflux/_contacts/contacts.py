@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import numpy.typing as npt
@@ -14,7 +14,7 @@ from epiflux._checks import Array, PerGroup, as_names, as_number, index_of, list
 from epiflux._contacts.activities import Activities
 from epiflux._contacts.damping import Damping, as_dampings
 from epiflux._contacts.dynamic import DynamicNpis, threshold_place
-from epiflux._contacts.labelled import ByGroup, Labelled, as_by_group, for_groups
+from epiflux._contacts.labelled import ByGroup, Labelled, as_by_group, check_same_order, for_groups
 from epiflux._dates import TimeLike
 from epiflux._errors import InputError
 from epiflux._value import FrozenMap, Value
@@ -61,6 +61,8 @@ class Contacts(Value):
     activities: Activities | None
     # The groups in whose order everything stands already, once a model has taken these contacts.
     _groups: tuple[str, ...] | None = None
+    # Those of the baseline alone, which copies remember, as its labels are gone.
+    _baseline_groups: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -99,6 +101,13 @@ class Contacts(Value):
     def locations(self) -> tuple[str, ...]:
         """The names of the locations."""
         return tuple(self.baseline) or (_ONLY_LOCATION,)
+
+    def replace(self, /, **changes: Any) -> Self:
+        """A copy with some of the constructor's arguments changed."""
+        copy = super().replace(**changes)
+        if "baseline" not in changes:
+            copy._baseline_groups = self._baseline_groups
+        return copy
 
     def with_damping(
         self,
@@ -169,6 +178,7 @@ class Contacts(Value):
         """The same contacts with plain arrays in the order of a model's groups."""
         if self._groups == tuple(groups):
             return self
+        check_same_order(self._baseline_groups, groups, "build new Contacts")
         baselines: dict[str, Array] = {}
         for location, matrix in self.baseline.items():
             where = f"contacts.{location}.baseline"
@@ -188,5 +198,5 @@ class Contacts(Value):
             dynamic_npis=self.dynamic_npis and self.dynamic_npis._for_groups(groups),
             activities=self.activities and self.activities._for_groups(groups),
         )
-        ordered._groups = tuple(groups)
+        ordered._groups = ordered._baseline_groups = tuple(groups)
         return ordered

@@ -85,3 +85,15 @@ def for_groups(value: ByGroup, groups: Sequence[str], where: str) -> float | Arr
             f"the {len(groups)} groups ({listing(groups)})"
         )
     return array
+
+
+def check_same_order(before: Sequence[str], after: Sequence[str], remedy: str) -> None:
+    """Refuse to move a group while values are kept by position, as it would get another group's."""
+    if len(before) != len(after):
+        return
+    for old, new in zip(before, after, strict=True):
+        if old != new and new in before:
+            raise InputError(
+                f"the groups change from {listing(before)} to {listing(after)}, so {new!r} would get the "
+                f"values of {old!r}; keep the order, or {remedy}"
+            )

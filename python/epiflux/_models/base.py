@@ -6,7 +6,7 @@ import abc
 import collections
 import datetime
 import inspect
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -14,7 +14,7 @@ import numpy as np
 from epiflux import _core
 from epiflux._checks import Array, PerGroup, listing, show, unknown_name
 from epiflux._contacts.contacts import Contacts, Matrices
-from epiflux._contacts.labelled import as_by_group, for_groups
+from epiflux._contacts.labelled import as_by_group, check_same_order, for_groups
 from epiflux._errors import InputError
 from epiflux._tables.regroup import Groups, as_groups
 from epiflux._value import FrozenMap, Value, as_mapping
@@ -40,18 +40,6 @@ def _by_name(parameters: Any) -> Mapping[str, Any]:
     if hasattr(parameters, "iloc") and parameters.ndim == 1 and parameters.index.is_unique:
         return dict(parameters.items())
     return {} if parameters is None else as_mapping(parameters, "parameters", "values by name")
-
-
-def check_same_order(before: Sequence[str], after: Sequence[str], remedy: str) -> None:
-    """Refuse to move a group while values are kept by position, as it would get another group's."""
-    if len(before) != len(after):
-        return
-    for old, new in zip(before, after, strict=True):
-        if old != new and new in before:
-            raise InputError(
-                f"the groups change from {listing(before)} to {listing(after)}, so {new!r} would get the "
-                f"values of {old!r}; keep the order, or {remedy}"
-            )
 
 
 class Model(Value, abc.ABC):

@@ -10,10 +10,11 @@ import numpy as np
 
 from epiflux import _core, _limits
 from epiflux._checks import Array, as_flag, as_number, show
+from epiflux._contacts.labelled import check_same_order
 from epiflux._contacts.lowering import lower_contacts
 from epiflux._dates import DateLike, TimeLike, as_date, as_time, date_at
 from epiflux._errors import InputError, warn
-from epiflux._models.base import Model, check_same_order
+from epiflux._models.base import Model
 from epiflux._results import TimeSeries
 from epiflux._scenario import analysis, ensembles, fitting, forecasts
 from epiflux._scenario.layout import Layout

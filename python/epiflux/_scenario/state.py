@@ -54,7 +54,7 @@ def _subcompartments(model: Model, layout: Layout, name: str, value: object, whe
     return tuple(lists)
 
 
-def _gathered(state: State, model: Model, layout: Layout, where: str) -> State:
+def _gathered(state: State, model: Model, layout: Layout, where: str, *, is_initial: bool) -> State:
     """The state with stages named as in a result, like "exposed[1]", moved under "subcompartments"."""
     if state.keys() <= {*layout.rows, TOTAL, SUBCOMPARTMENTS}:
         return state
@@ -68,6 +68,10 @@ def _gathered(state: State, model: Model, layout: Layout, where: str) -> State:
             continue
         if name in parts or name in rest:
             raise InputError(f"{where} gives both {name} and {layout.row_labels[named[0]]}; leave one out")
+        if len(named) < len(own) and not is_initial:
+            raise InputError(
+                f"{where} names only some stages of {name}; give all, as the others would be emptied"
+            )
         people = np.zeros((len(own), len(model.groups)))
         for row in named:
             label = layout.row_labels[row]
@@ -91,7 +95,9 @@ def as_state(value: Any, model: Model, layout: Layout, where: str, *, with_total
             raise InputError(f"{where} names a compartment twice: {listing(name for name, _ in pairs)}")
     if isinstance(value, TimeSeries):
         raise InputError(f"{where} is a whole result; take its state at one time, like result.at(100)")
-    value = _gathered(as_mapping(value, where, "people by compartment"), model, layout, where)
+    value = _gathered(
+        as_mapping(value, where, "people by compartment"), model, layout, where, is_initial=with_total
+    )
     state: dict[str, Any] = {}
     for name, people in value.items():
         if name in layout.rows or (with_total and name == TOTAL):
