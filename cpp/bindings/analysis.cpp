@@ -49,10 +49,12 @@ Array reproduction_numbers(Evaluator& self, const Array& times, const Array& sta
     const py::ssize_t groups = self.model().groups();
     const double* state = data_of(states, {times.size(), rows, groups}, "the states");
     Array numbers(times.size());
-    const Poll poll = interrupt_poll();
-    for (py::ssize_t index = 0; index < times.size(); ++index) {
-        numbers.mutable_data()[index] = self.reproduction_number(time[index], state + index * rows * groups);
-        poll();
+    double* number = numbers.mutable_data();
+    {
+        const py::gil_scoped_release released;
+        for (py::ssize_t index = 0; index < times.size(); ++index) {
+            number[index] = self.reproduction_number(time[index], state + index * rows * groups);
+        }
     }
     return numbers;
 }

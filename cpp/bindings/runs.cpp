@@ -287,7 +287,8 @@ void bind_runs(py::module_& module)
         .def(
             "evaluator",
             [](const Problem& self, const Standing* progress) {
-                return std::make_unique<Evaluator>(self, progress == nullptr ? self.beginning() : *progress);
+                return std::make_unique<Evaluator>(self, progress == nullptr ? self.beginning() : *progress,
+                                                   interrupt_poll());
             },
             "progress"_a = py::none())
         .def("check_members", check_some, "variation"_a, "values"_a)

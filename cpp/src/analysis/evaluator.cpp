@@ -8,8 +8,8 @@
 
 namespace epiflux {
 
-Evaluator::Evaluator(const Problem& problem, const Progress& progress)
-    : scenario_(problem.scenario()), progress_(problem.resume(progress)),
+Evaluator::Evaluator(const Problem& problem, const Progress& progress, Poll poll)
+    : scenario_(problem.scenario()), progress_(problem.resume(progress)), poll_(std::move(poll)),
       infected_rows_(model().rows_of(model().description().infected)),
       infected_positions_(model().rows(), -1),
       probe_(model().backend(instruction_set_for(model().groups())).probe(scenario_, progress_))
@@ -49,7 +49,7 @@ Linearisation Evaluator::linearise(double time, const double* state, bool per_ca
     domains::finite.require("the time", time);
     std::vector<int> rows(model().rows());
     std::iota(rows.begin(), rows.end(), 0);
-    return probe_->linearise(time, state, rows, per_capita, hold);
+    return probe_->linearise(time, state, rows, per_capita, hold, poll_);
 }
 
 NextGeneration Evaluator::next_generation(double time, const double* state)
@@ -61,7 +61,8 @@ NextGeneration Evaluator::next_generation(double time, const double* state)
     const int groups = model().groups();
     const auto position_of = [this](int row) { return row == outside ? -1 : infected_positions_[row]; };
     NextGeneration matrices;
-    for (const Entry& entry : probe_->linearise(time, state, infected_rows_, false, true).derivatives) {
+    for (const Entry& entry :
+         probe_->linearise(time, state, infected_rows_, false, true, poll_).derivatives) {
         const RowFlow& flow = model().row_flows()[entry.row / groups];
         const int group = entry.row % groups;
         const int source = position_of(flow.source);

@@ -14,11 +14,8 @@ using Vector = Eigen::VectorXd;
 
 /// Without negative entries the radius lies between the least and the greatest growth of a positive vector's
 /// entries. Where repeated products close that gap, they are much cheaper than finding every eigenvalue.
-double radius_of(const Matrix& matrix)
+double radius_of_block(const Matrix& matrix)
 {
-    if (matrix.size() == 0) {
-        return 0;
-    }
     if (matrix.minCoeff() >= 0) {
         Vector vector = Vector::Ones(matrix.rows());
         Vector next(matrix.rows());
@@ -61,27 +58,35 @@ bool only_gains_off_diagonal(Matrix transitions)
     return transitions.maxCoeff() <= 0;
 }
 
-/// The sets of unknowns that V joins. It is block diagonal in them: mostly there is a block for each group.
+/// The sets of unknowns that a matrix joins, in which it is block diagonal. V mostly has one for each group.
 struct Blocks {
+    struct Joiner {
+        std::vector<int> parents;
+
+        explicit Joiner(int size) : parents(size) { std::iota(parents.begin(), parents.end(), 0); }
+
+        int root(int unknown)
+        {
+            while (parents[unknown] != unknown) {
+                unknown = parents[unknown] = parents[parents[unknown]];
+            }
+            return unknown;
+        }
+
+        void join(int first, int second)
+        {
+            const int first_root = root(first);
+            parents[first_root] = root(second);
+        }
+    };
+
     std::vector<std::vector<int>> members;
     std::vector<int> block_of, place_of;
 
-    Blocks(const std::vector<Entry>& entries, int size) : block_of(size, -1), place_of(size)
+    explicit Blocks(Joiner& joiner) : block_of(joiner.parents.size(), -1), place_of(joiner.parents.size())
     {
-        std::vector<int> parent(size);
-        std::iota(parent.begin(), parent.end(), 0);
-        const auto root = [&parent](int unknown) {
-            while (parent[unknown] != unknown) {
-                unknown = parent[unknown] = parent[parent[unknown]];
-            }
-            return unknown;
-        };
-        for (const Entry& entry : entries) {
-            const int first = root(entry.row);
-            parent[first] = root(entry.column);
-        }
-        for (int unknown = 0; unknown < size; ++unknown) {
-            int& block = block_of[root(unknown)];
+        for (int unknown = 0; unknown < count(block_of); ++unknown) {
+            int& block = block_of[joiner.root(unknown)];
             if (block < 0) {
                 block = count(members);
                 members.emplace_back();
@@ -92,6 +97,25 @@ struct Blocks {
         }
     }
 };
+
+/// Variants, and groups that never meet, make blocks of their own, across which that gap would never close.
+double radius_of(const Matrix& matrix)
+{
+    const int size = static_cast<int>(matrix.rows());
+    Blocks::Joiner joiner(size);
+    for (int column = 0; column < size; ++column) {
+        for (int row = 0; row < size; ++row) {
+            if (matrix(row, column) != 0) {
+                joiner.join(row, column);
+            }
+        }
+    }
+    double radius = 0;
+    for (const std::vector<int>& members : Blocks(joiner).members) {
+        radius = std::max(radius, radius_of_block(matrix(members, members)));
+    }
+    return radius;
+}
 
 } // namespace
 
@@ -133,7 +157,11 @@ std::variant<double, Singular> spectral_radius(const NextGeneration& matrices, i
         }
     }
 
-    const Blocks blocks(matrices.transitions, size);
+    Blocks::Joiner joiner(size);
+    for (const Entry& entry : matrices.transitions) {
+        joiner.join(entry.row, entry.column);
+    }
+    const Blocks blocks(joiner);
     std::vector<Matrix> transitions;
     transitions.reserve(blocks.members.size());
     for (const std::vector<int>& members : blocks.members) {

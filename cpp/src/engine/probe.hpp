@@ -73,13 +73,16 @@ public:
     }
 
     Linearisation linearise(double time, const double* state, const std::vector<int>& rows, bool per_capita,
-                            bool hold) override
+                            bool hold, const Poll& poll) override
     {
         Station<DualLanes>& station = go_to(dual_, time, state);
         station.system.hold(hold);
         Linearisation result{std::vector<double>(flows_ * groups_), {}};
         const int columns = count(rows) * groups_;
         for (int first = 0; first < columns; first += directions_per_pass) {
+            if (poll && first % 100 == 0) {
+                poll();
+            }
             const int directions = std::min(directions_per_pass, columns - first);
             seed(station, rows, first, directions, 1);
             Dual* flows = station.system.record(broadcast(time), station.state.data(), station.change.data(),

@@ -41,10 +41,11 @@ public:
         : system_(system), outputs_(outputs), flow_count_(model.continuous_flows()),
           first_kink_(system.state_size()), first_integral_(system.size()),
           size_(first_integral_ + system.frame().blocks() * count(outputs.integrals())),
-          storage_(size_, 2 + end_slope), state(&storage_[0]), next(&storage_[size_])
+          stride_(stride_for(size_)), storage_(stride_, 2 + end_slope), state(&storage_[0]),
+          next(&storage_[stride_])
     {
         for (int index = 0; index < end_slope; ++index) {
-            slopes[index] = &storage_[(2 + index) * size_];
+            slopes[index] = &storage_[(2 + index) * stride_];
         }
         slopes[end_slope] = slopes[1];
     }
@@ -124,6 +125,12 @@ public:
     }
 
 private:
+    static Index stride_for(Index size)
+    {
+        constexpr Index unit = page / sizeof(Pack);
+        return fills_pages(size * sizeof(Number)) ? (size + unit - 1) / unit * unit : size;
+    }
+
     template <int Count>
     struct Weights {
         Pack factors[Count];
@@ -243,7 +250,7 @@ private:
 
     System<Lanes>& system_;
     const Outputs& outputs_;
-    Index flow_count_, first_kink_, first_integral_, size_;
+    Index flow_count_, first_kink_, first_integral_, size_, stride_;
     Buffer<Number> storage_;
 
 public:

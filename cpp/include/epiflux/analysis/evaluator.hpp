@@ -32,7 +32,7 @@ struct NextGeneration {
 class Evaluator {
 public:
     /// The measures and the settled parameter of `progress` are in force.
-    Evaluator(const Problem& problem, const Progress& progress);
+    Evaluator(const Problem& problem, const Progress& progress, Poll poll = {});
     Evaluator(const Evaluator&) = delete;
     Evaluator& operator=(const Evaluator&) = delete;
     ~Evaluator();
@@ -53,6 +53,7 @@ public:
 private:
     Scenario scenario_;
     Progress progress_;
+    Poll poll_;
     std::vector<int> infected_rows_;
     std::vector<int> infected_positions_; ///< Of each row, or -1.
     std::unique_ptr<Probe> probe_;

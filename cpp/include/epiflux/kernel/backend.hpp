@@ -49,7 +49,7 @@ public:
     virtual void rates(double time, const double* state, double* rates) = 0;
     /// Columns are numbered (position in `rows`) * groups + group.
     virtual Linearisation linearise(double time, const double* state, const std::vector<int>& rows,
-                                    bool per_capita, bool hold) = 0;
+                                    bool per_capita, bool hold, const Poll& poll) = 0;
 };
 
 /// One model's equations for one instruction set. What it makes refers to its arguments.

@@ -4,7 +4,7 @@
 #include <epiflux/numeric/lanes.hpp>
 
 #include <algorithm>
-#include <array>
+
 #include <utility>
 #include <vector>
 
@@ -18,18 +18,23 @@ class SteadyFlows {
 public:
     SteadyFlows(std::vector<RowFlow> flows, Index blocks, Index rows)
         : flows_(std::move(flows)), rows_(rows), links_(count(flows_)), rates_(blocks, links_),
-          onward_(blocks, rows), losses_(blocks, rows)
+          onward_(blocks, rows), losses_(blocks, rows), jump_rates_(blocks, links_)
     {
+        std::vector<std::pair<int, int>> by_target;
         for (int link = 0; link < links_; ++link) {
             const RowFlow& flow = flows_[link];
             is_chain_ = is_chain_ && flow.target == flow.source + 1;
             if (flow.target != outside && flow.target != flow.source + 1) {
-                jumps_.push_back({flow.target, flow.source, link, 1});
+                by_target.emplace_back(flow.target, link);
             }
         }
-        std::sort(jumps_.begin(), jumps_.end());
-        for (int index = 1; index < count(jumps_); ++index) {
-            jumps_[index - 1][is_last] = jumps_[index - 1][target] == jumps_[index][target] ? 0 : 1;
+        std::sort(by_target.begin(), by_target.end());
+        for (const auto& [target, link] : by_target) {
+            if (!jumps_.empty() && jumps_.back().target == target) {
+                jumps_.back().target = outside;
+            }
+            jumps_.push_back({flows_[link].source, target});
+            jump_links_.push_back(link);
         }
     }
 
@@ -52,6 +57,9 @@ public:
                 onward[flow.source] += rate(block, link);
             }
         }
+        for (int jump = 0; jump < count(jumps_); ++jump) {
+            jump_rates_[block * links_ + jump] = rate(block, jump_links_[jump]);
+        }
     }
 
     /// Sets `change` to what these flows make of a block's state, and gives the sum of that state.
@@ -62,12 +70,12 @@ public:
             return pass_on(onward, onward, state, change);
         }
         const Number people = pass_on(onward, &losses_[block * rows_], state, change);
-        const Number* const rates = &rate(block, 0);
+        const Number* rate = &jump_rates_[block * links_];
         Number arriving{};
-        for (const Jump& jump : jumps_) {
-            arriving += rates[jump[link_index]] * state[jump[source]];
-            if (jump[is_last] != 0) {
-                change[jump[target]] += arriving;
+        for (const Jump jump : jumps_) {
+            arriving += *rate++ * state[jump.source];
+            if (jump.target != outside) {
+                change[jump.target] += arriving;
                 arriving = Number{};
             }
         }
@@ -95,15 +103,19 @@ private:
         return even + odd;
     }
 
-    enum Field : int { target, source, link_index, is_last };
-    using Jump = std::array<int, 4>;
+    /// Sorted by target, which only the last of those that share it names.
+    struct Jump {
+        int source, target;
+    };
 
     std::vector<RowFlow> flows_;
     Index rows_, links_;
     Buffer<Number> rates_;
     Buffer<Number> onward_, losses_; ///< The rates out of each row: to the next, and in all.
     bool is_chain_ = true; ///< Then those are the same.
-    std::vector<Jump> jumps_; ///< Sorted by target.
+    Buffer<Number> jump_rates_;
+    std::vector<Jump> jumps_;
+    std::vector<int> jump_links_;
 };
 
 EPIFLUX_END_KERNEL
