@@ -21,8 +21,8 @@ public:
     using Number = typename Lanes::Number;
 
     Integrator(const Engine& engine, const Scenario& scenario, const Outputs& outputs, const Poll& poll)
-        : system_(engine, scenario), scenario_(scenario), model_(scenario.model()), outputs_(outputs),
-          poll_(poll), stepper_(system_, model_, outputs), recorder_(system_.frame(), outputs),
+        : system_(engine, scenario), recorder_(system_.frame(), outputs), scenario_(scenario),
+          model_(scenario.model()), outputs_(outputs), poll_(poll), stepper_(system_, model_, outputs),
           moves_(system_, model_, outputs), controller_(scenario.solver), times_(outputs.times().data()),
           end_(outputs.times().back()), output_count_(count(outputs.times()))
     {
@@ -74,7 +74,7 @@ private:
         const int groups = model_.groups();
         stepper_.clear();
         stepper_.live.find(model_, outputs_, static_cast<int>(system_.frame().blocks()), tasks, task_count);
-        recorder_.plan(stepper_.live, system_.size());
+
         tolerances_.relative = scenario_.solver.rel_tol;
 
         for (int member = 0; member < Lanes::members; ++member) {
@@ -104,6 +104,7 @@ private:
             track.proposal = controller_.first(progress.step, progress.time);
         }
         system_.prepare();
+        recorder_.plan(stepper_.live, system_.size(), slack_);
         running_ = task_count;
     }
 
@@ -259,8 +260,11 @@ private:
             stepper_.evaluate(time + step, stepper_.next, stepper_.slopes[Stepper<Lanes>::end_slope]);
         }
         if (has_output) {
-            recorder_.template fit<Rule>(stepper_, step);
-            write_within(time, step);
+            if constexpr (Lanes::across_members) {
+                write_for_members<Rule>(time, step);
+            } else {
+                write_within<Rule>(time, step);
+            }
         }
         if (accepted == running_) {
             stepper_.accept();
@@ -276,15 +280,36 @@ private:
         return track.is_accepted && just_after(times_[track.next_output]) < track.target;
     }
 
-    void write_within(Pack time, Pack step)
+    template <const Tableau& Rule>
+    EPIFLUX_INLINE void write_within(Pack time, Pack step)
     {
+        constexpr Index batch = 16;
+        const Pack rate = 1 / step;
+        Track& track = tracks_[0];
+        do {
+            const Index first = track.next_output;
+            Pack fractions[batch];
+            Index outputs = 0;
+            for (; outputs < batch && has_output_within(track); ++outputs) {
+                fractions[outputs] = (times_[track.next_output++] - time) * rate;
+            }
+            recorder_.template write_within<Rule>(stepper_, step, *track.task, first, fractions, outputs);
+            spend(outputs * output_work_);
+        } while (has_output_within(track));
+    }
+
+    /// In each round every member takes its own next output time.
+    template <const Tableau& Rule>
+    void write_for_members(Pack time, Pack step)
+    {
+        recorder_.template fit<Rule>(stepper_, step);
         const Pack rate = 1 / step;
         for (bool has_more = true; has_more;) {
             Pack when{};
             for (int member = 0; member < Lanes::members; ++member) {
                 Lanes::set(when, member, times_[tracks_[member].next_output]);
             }
-            recorder_.interpolate((when - time) * rate, slack_);
+            recorder_.interpolate((when - time) * rate);
             has_more = false;
             for (int member = 0; member < Lanes::members; ++member) {
                 Track& track = tracks_[member];
@@ -320,7 +345,7 @@ private:
             moves_.apply(stepper_);
         }
         if (has_output) {
-            recorder_.take(stepper_.state, slack_);
+            recorder_.take(stepper_.state);
         }
         for (int member = 0; member < Lanes::members; ++member) {
             if (tracks_[member].task != nullptr && tracks_[member].is_at_stop) {
@@ -449,6 +474,7 @@ private:
     }
 
     System<Lanes> system_;
+    Recorder<Lanes> recorder_;
     Tolerances tolerances_{};
     Pack slack_{}; ///< How far below zero a value may be taken for zero.
     const Scenario& scenario_;
@@ -456,7 +482,6 @@ private:
     const Outputs& outputs_;
     const Poll& poll_;
     Stepper<Lanes> stepper_;
-    Recorder<Lanes> recorder_;
     Moves<Lanes> moves_;
     Controller controller_;
     const double* times_;

@@ -113,7 +113,11 @@ private:
         for (int direction = 0; direction < directions; ++direction) {
             const int row = rows[(first + direction) / groups_];
             const int group = (first + direction) % groups_;
-            station.state[group / width * rows_ + row].slopes[direction][group % width] = slope;
+            Pack& slopes = station.state[group / width * rows_ + row].slopes[direction];
+            for (int lane = group % width; lane < width; ++lane) {
+                slopes[lane] =
+                    DualLanes::group_at(group / width, lane, groups_) == group ? slope : slopes[lane];
+            }
         }
     }
 

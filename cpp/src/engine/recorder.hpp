@@ -2,41 +2,37 @@
 
 #include "engine/stepper.hpp"
 
-#include <cstring>
+#include <algorithm>
 #include <vector>
 
 EPIFLUX_BEGIN_KERNEL
 
 /// Turns states and steps into the channels of the result.
 template <class Lanes>
-class Recorder {
+class alignas(64) Recorder {
 public:
     using Number = typename Lanes::Number;
 
     Recorder(const Frame<Lanes>& frame, const Outputs& outputs)
-        : frame_(frame), outputs_(outputs), size_(frame.blocks() * count(outputs.channels())), curves_(size_),
-          values_(size_), offsets_(size_ + 1)
-    {
-        for (Index slot = 0; slot <= size_; ++slot) {
-            offsets_[slot] =
-                slot / frame.blocks() * frame.groups() + slot % frame.blocks() * Lanes::groups_per_block;
-        }
-    }
+        : frame_(frame), outputs_(outputs), size_(frame.blocks() * count(outputs.channels())),
+          columns_(Index{frame.groups()} * count(outputs.channels())),
+          curves_(Lanes::across_members ? size_ : 0), values_(size_)
+    {}
 
     /// Lists, for each channel and block, the positions in the stepper's vectors that add up to it.
-    void plan(const LiveRows& live, Index first_integral)
+    /// `slack` is how far below zero the solver's errors reach.
+    void plan(const LiveRows& live, Index first_integral, Pack slack)
     {
+        slack_ = slack;
         sums_.clear();
         sums_.reserve(size_);
         positions_.clear();
         positions_.reserve(size_);
-        values_.clear();
-        const Index integrals = count(outputs_.integrals());
         Index integral = first_integral;
-        int slot = 0;
+        int column = 0;
         for (const Channel& channel : outputs_.channels()) {
             const bool is_state = channel.kind == Channel::Kind::state;
-            for (Index block = 0; block < frame_.blocks(); ++block, ++slot) {
+            for (int block = 0; block < frame_.blocks(); ++block) {
                 const int first = count(positions_);
                 if (is_state) {
                     for (const int row : channel.terms) {
@@ -45,21 +41,27 @@ public:
                         }
                     }
                 } else {
-                    positions_.push_back(integral + block * integrals);
+                    positions_.push_back(integral + Index{block} * count(outputs_.integrals()));
                 }
-                if (count(positions_) > first) {
-                    sums_.push_back({slot, first, count(positions_), is_state});
-                }
+                const int groups =
+                    std::min(Lanes::groups_per_block, frame_.groups() - block * Lanes::groups_per_block);
+                sums_.push_back({first, count(positions_), column, groups, is_state});
+                column += groups;
             }
             integral += is_state ? 0 : 1;
         }
     }
 
-    /// Takes the values from a state. `slack` is how far below zero the solver's errors reach.
-    void take(const Number* state, Pack slack)
+    /// Takes the values from a state.
+    void take(const Number* state)
     {
+        Number* value = values_.data();
         for (const Sum& sum : sums_) {
-            values_[sum.slot] = clipped(add_up(sum, state), sum, slack);
+            Number total{};
+            for (int term = sum.first; term < sum.end; ++term) {
+                total += state[positions_[term]];
+            }
+            *value++ = clipped(total, sum);
         }
     }
 
@@ -67,122 +69,149 @@ public:
     template <const Tableau& Rule>
     void fit(const Stepper<Lanes>& stepper, Pack step)
     {
-        constexpr int last = Stepper<Lanes>::end_slope;
-        const Number* const before = stepper.state;
-        const Number* const after = stepper.next;
-        const Number* slopes[last + 1];
-        std::copy_n(stepper.slopes, last + 1, slopes);
-        const Index* position = positions_.data();
+        const Vectors vectors = vectors_of(stepper);
         Curve* curve = curves_.data();
         for (const Sum& sum : sums_) {
-            Number start{};
-            Number end{};
-            Number start_slope{};
-            Number end_slope{};
-            Number quartic{};
-            for (const Index* const stop = position + (sum.end - sum.first); position != stop; ++position) {
-                start += before[*position];
-                end += after[*position];
-                start_slope += slopes[0][*position];
-                end_slope += slopes[last][*position];
-                Number inner = -Number{};
-#pragma GCC unroll 8
-                for (int index = 1; index < last; ++index) {
-                    if (Rule.d[index] != 0) {
-                        inner += Rule.d[index] * slopes[index][*position];
-                    }
-                }
-                quartic += inner;
-            }
-            quartic += Rule.d[0] * start_slope + Rule.d[last] * end_slope;
-            const Number change = end - start;
-            const Number first = step * start_slope - change;
-            *curve++ = {start, change, first, change - step * end_slope - first, step * quartic};
+            *curve++ = curve_of<Rule>(sum, vectors, step);
         }
     }
 
     /// Takes the values at a fraction of that step.
-    void interpolate(Pack fraction, Pack slack)
+    void interpolate(Pack fraction)
     {
-        const Pack rest = 1 - fraction;
         const Curve* curve = curves_.data();
-        Number* const values = values_.data();
+        Number* value = values_.data();
         for (const Sum& sum : sums_) {
-            const Number bend = curve->first + fraction * (curve->second + rest * curve->quartic);
-            values[sum.slot] = clipped(curve->start + fraction * (curve->change + rest * bend), sum, slack);
-            ++curve;
+            *value++ = clipped(curve++->at(fraction), sum);
         }
     }
 
     /// Writes a member's values for one output time.
-    EPIFLUX_INLINE void write(int member, const Task& task, Index time) const
+    EPIFLUX_INLINE void write(int member, const Task& task, Index output) const
     {
-        const Index columns = static_cast<Index>(frame_.groups()) * count(outputs_.channels());
-        const Index room = (count(outputs_.times()) - time) * columns;
-        write(member, 0, task.values + time * columns, room - columns >= width);
-        if constexpr (Lanes::parts > 1) {
-            for (int index = 0; index < count(task.directions); ++index) {
-                write(member, 1 + index, task.directions[index].values + time * columns,
-                      room - columns >= width);
+        const Number* const values = values_.data();
+        if constexpr (Lanes::across_members) {
+            double* const out = task.values + output * columns_;
+            for (Index column = 0, columns = columns_; column < columns; ++column) {
+                out[column] = values[column][member];
+            }
+        } else {
+            for (Index index = 0; index < size_; ++index) {
+                store(values[index], sums_[index], task, task.values, output * columns_);
+            }
+        }
+    }
+
+    /// `fit`, `interpolate` and `write` in one, for a single run, whose polynomials can stay in registers.
+    template <const Tableau& Rule>
+    void write_within(const Stepper<Lanes>& stepper, Pack step, const Task& task, Index first_output,
+                      const Pack* fractions, Index outputs) const
+    {
+        const Vectors vectors = vectors_of(stepper);
+        double* const values = task.values;
+        const Index columns = columns_;
+        for (const Sum sum : sums_) {
+            const Curve curve = sum.first == sum.end ? Curve{} : curve_of<Rule>(sum, vectors, step);
+            for (Index index = 0; index < outputs; ++index) {
+                store(clipped(curve.at(fractions[index]), sum), sum, task, values,
+                      (first_output + index) * columns);
             }
         }
     }
 
 private:
+    static constexpr int last = Stepper<Lanes>::end_slope;
+
+    /// One channel in one block.
     struct Sum {
-        int slot, first, end;
+        int first, end; ///< In `positions_`.
+        int column, groups;
         bool is_state;
     };
 
     struct Curve {
         Number start, change, first, second, quartic;
+
+        [[nodiscard]] EPIFLUX_INLINE Number at(Pack fraction) const
+        {
+            const Pack rest = 1 - fraction;
+            return start + fraction * (change + rest * (first + fraction * (second + rest * quartic)));
+        }
     };
 
-    EPIFLUX_INLINE Number add_up(const Sum& sum, const Number* vector) const
+    /// Copies of pointers, which the compiler need not load again after each store.
+    struct Vectors {
+        const Index* positions;
+        const Number* before;
+        const Number* after;
+        const Number* slopes[last + 1];
+    };
+
+    [[nodiscard]] EPIFLUX_INLINE Vectors vectors_of(const Stepper<Lanes>& stepper) const
     {
-        Number total = vector[positions_[sum.first]];
-        for (int term = sum.first + 1; term < sum.end; ++term) {
-            total += vector[positions_[term]];
+        Vectors vectors{positions_.data(), stepper.state, stepper.next, {}};
+#pragma GCC unroll 8
+        for (int index = 0; index <= last; ++index) {
+            vectors.slopes[index] = stepper.slopes[index];
         }
-        return total;
+        return vectors;
+    }
+
+    template <const Tableau& Rule>
+    static EPIFLUX_INLINE Curve curve_of(const Sum& sum, const Vectors& vectors, Pack step)
+    {
+        Number start{};
+        Number end{};
+        Number start_slope{};
+        Number end_slope{};
+        Number quartic{};
+        for (Index term = sum.first; term < sum.end; ++term) {
+            const Index position = vectors.positions[term];
+            start += vectors.before[position];
+            end += vectors.after[position];
+            start_slope += vectors.slopes[0][position];
+            end_slope += vectors.slopes[last][position];
+            Number inner = -Number{};
+#pragma GCC unroll 8
+            for (int index = 1; index < last; ++index) {
+                if (Rule.d[index] != 0) {
+                    inner += Rule.d[index] * vectors.slopes[index][position];
+                }
+            }
+            quartic += inner;
+        }
+        quartic += Rule.d[0] * start_slope + Rule.d[last] * end_slope;
+        const Number change = end - start;
+        const Number first = step * start_slope - change;
+        return {start, change, first, change - step * end_slope - first, step * quartic};
     }
 
     /// A flow whose rate is negative runs backwards, and keeps its sign.
-    static EPIFLUX_INLINE Number clipped(Number number, const Sum& sum, Pack slack)
+    [[nodiscard]] EPIFLUX_INLINE Number clipped(Number number, const Sum& sum) const
     {
         Pack& value = part_of(number, 0);
-        value = sum.is_state ? max(value, Pack{}) : where(value < -slack, value, max(value, Pack{}));
+        value = sum.is_state ? max(value, Pack{}) : where(value < -slack_, value, max(value, Pack{}));
         return number;
     }
 
-    /// With `may_overrun`, whole packs are stored; later values overwrite the spare lanes.
-    EPIFLUX_INLINE void write(int member, int part, double* out, bool may_overrun) const
+    static EPIFLUX_INLINE void store(Number number, const Sum& sum, const Task& task, double* values,
+                                     Index offset)
     {
-        Number* value = values_.data();
-        Number* const end = value + size_;
-        if constexpr (Lanes::across_members) {
-            for (; value != end; ++value) {
-                *out++ = (*value)[member];
-            }
-        } else {
-            const Index* offset = offsets_.data();
-            for (; may_overrun && value != end; ++value, ++offset) {
-                std::memcpy(out + *offset, &part_of(*value, part), sizeof(Pack));
-            }
-            for (; value != end; ++value, ++offset) {
-                std::memcpy(out + *offset, &part_of(*value, part), (offset[1] - offset[0]) * sizeof(double));
-            }
+        store_first(sum.groups, part_of(number, 0), values + offset + sum.column);
+        for (int part = 1; part < Lanes::parts && part <= count(task.directions); ++part) {
+            store_first(sum.groups, part_of(number, part),
+                        task.directions[part - 1].values + offset + sum.column);
         }
     }
 
+    Pack slack_{};
     const Frame<Lanes>& frame_;
     const Outputs& outputs_;
-    Index size_;
+    Index size_, columns_;
     std::vector<Sum> sums_;
     std::vector<Index> positions_;
     Buffer<Curve> curves_;
     Buffer<Number> values_; ///< [channel][block]
-    Buffer<Index> offsets_; ///< Where each of those goes among one time's output.
 };
 
 EPIFLUX_END_KERNEL

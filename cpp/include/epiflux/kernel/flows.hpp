@@ -48,11 +48,7 @@ public:
         : Block(state, change, Records ? rows : 0, ledger, block)
     {
         static_assert(Rows == 0, "with a fixed number of rows, single flows are faster");
-        if constexpr (Records) {
-            for (int link = 0; link < count(steady.flows()); ++link) {
-                add(steady.flows()[link], steady.rate(block, link));
-            }
-        }
+        steady_ = &steady;
     }
 
     Block(const Block&) = delete;
@@ -60,6 +56,10 @@ public:
 
     EPIFLUX_INLINE ~Block()
     {
+        // They come last, so that a model's list of flows begins with its infections.
+        for (int link = 0; Records && steady_ != nullptr && link < count(steady_->flows()); ++link) {
+            add(steady_->flows()[link], steady_->rate(block_, link));
+        }
 #pragma GCC unroll 32
         for (int row = 0; row < Rows; ++row) {
             change_[row] = sums_[row];
@@ -157,6 +157,7 @@ private:
     const Number* state_;
     Number* change_;
     const Ledger<Number>* ledger_;
+    const SteadyFlows<Number>* steady_ = nullptr;
     Index next_, block_;
 };
 

@@ -23,7 +23,7 @@ public:
     {
         for (Index block = 0; block < blocks_; ++block) {
             for (int lane = 0; lane < width; ++lane) {
-                is_real_[block][lane] = Lanes::across_members || block * width + lane < groups_ ? 1 : 0;
+                is_real_[block][lane] = groups_ == 1 || block * width + lane < groups_ ? 1 : 0;
             }
         }
     }
@@ -54,7 +54,14 @@ public:
         }
     }
 
-    [[nodiscard]] EPIFLUX_INLINE Number total(const Number& terms) const { return Lanes::total(terms); }
+    [[nodiscard]] EPIFLUX_INLINE Number total(const Number& terms) const
+    {
+        // A single group is in every lane already.
+        if (!Lanes::across_members && __builtin_expect(groups_ == 1, 0)) {
+            return terms;
+        }
+        return Lanes::total(terms);
+    }
 
     /// Marks a group size or a capacity's effect, which reproduction numbers take as constant.
     [[nodiscard]] EPIFLUX_INLINE Number held(const Number& value) const
@@ -99,6 +106,9 @@ private:
     [[nodiscard]] EPIFLUX_INLINE Pack product_in_register(Index term, Pack shed) const
     {
         const Pack* const columns = &matrices_[term * groups_];
+        if (groups_ == 1) {
+            return columns[0] * shed;
+        }
         Pack sums[2]{columns[0] * shed[0], -Pack{}};
 #pragma GCC unroll 8
         for (int group = 1; group < width; ++group) {

@@ -136,6 +136,25 @@ EPIFLUX_INLINE Pack swapped(Pack pack)
 
 #endif
 
+/// Stores the first lanes, at least one, at any address.
+EPIFLUX_INLINE void store_first(int lanes, Pack pack, double* out)
+{
+#if EPIFLUX_WIDTH == 8
+    _mm512_mask_storeu_pd(out, static_cast<__mmask8>((1U << static_cast<unsigned>(lanes)) - 1), pack);
+#else
+    if (lanes == width) {
+        std::memcpy(out, &pack, sizeof pack);
+        return;
+    }
+#pragma GCC unroll 4
+    for (int lane = 0; lane < width - 1; ++lane) {
+        if (lane == 0 || lane < lanes) {
+            out[lane] = pack[lane];
+        }
+    }
+#endif
+}
+
 /// In every lane. NaN is not zero.
 EPIFLUX_INLINE bool is_zero(Pack pack)
 {
