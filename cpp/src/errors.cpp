@@ -7,14 +7,14 @@
 
 namespace epiflux {
 
-std::string show(double value)
+std::string show(double value, int digits)
 {
     if (std::isnan(value)) {
         return "nan";
     }
     std::ostringstream text;
     text.imbue(std::locale::classic());
-    text.precision(15);
+    text.precision(digits);
     text << value;
     return text.str();
 }

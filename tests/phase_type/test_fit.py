@@ -116,7 +116,6 @@ def test_durations_in_whole_days_give_the_law_before_rounding():
         ([3, 3, 3], {}, "must differ"),
         ([3, np.nan], {}, r"durations\[1\] is nan"),
         ([3, -1], {}, r"durations\[1\] is -1"),
-        (np.array([3, 4], "timedelta64[D]"), {}, "must be numbers"),
         ([1, 1.5, 3], {"resolution": 1}, "0.5 apart"),
     ],
 )

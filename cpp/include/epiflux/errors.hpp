@@ -17,7 +17,7 @@ struct SolverError : std::runtime_error {
 };
 
 /// A number as messages quote it.
-std::string show(double value);
+std::string show(double value, int digits = 15);
 
 /// The position of a name, or an InputError that lists the known ones.
 int index_of(const std::string& kind, const std::string& name, const std::vector<std::string>& known);

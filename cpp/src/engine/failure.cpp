@@ -51,7 +51,7 @@ SolverError explain(Trouble trouble, const Scenario& scenario, const Attempt& at
     const auto name = [&model](int position) {
         return model.name_of_row(position / model.groups(), position % model.groups());
     };
-    const std::string when = "at time " + show(attempt.time) + " ";
+    const std::string when = "at time " + show(attempt.time, 7) + " ";
     const std::string too_long =
         "the fixed step solver.dt = " + show(solver.dt.value_or(0)) + " is too long for the rates, or ";
     const std::string stiff = "; most likely a stay time is very short or a rate very large";
@@ -64,7 +64,7 @@ SolverError explain(Trouble trouble, const Scenario& scenario, const Attempt& at
     if (trouble == Trouble::negative) {
         const auto lowest = std::min_element(attempt.next.begin(), attempt.next.end());
         return SolverError(when + name(static_cast<int>(lowest - attempt.next.begin())) +
-                           " turns negative (" + show(*lowest) + "); most likely " +
+                           " turns negative (" + show(*lowest, 3) + "); most likely " +
                            (is_adaptive ? "" : too_long) +
                            "an absolute flow, a forcing or a negative rate takes more people than there are");
     }
@@ -75,11 +75,11 @@ SolverError explain(Trouble trouble, const Scenario& scenario, const Attempt& at
     const std::string limit =
         "more than solver.max_steps = " + show(static_cast<double>(solver.max_steps)) + " steps";
     if (!is_adaptive || attempt.step >= solver.dt_max.value_or(infinity)) {
-        return SolverError(when + "steps of " + show(attempt.step) + " days make the run need " + limit +
+        return SolverError(when + "steps of " + show(attempt.step, 3) + " days make the run need " + limit +
                            "; raise that limit, or lengthen solver." + (is_adaptive ? "dt_max" : "dt"));
     }
     return SolverError(when + name(least_accurate(solver, attempt)) + " holds the step to " +
-                       show(attempt.step) + " days, so the run needs " + limit + stiff +
+                       show(attempt.step, 3) + " days, so the run needs " + limit + stiff +
                        "; if that is meant, raise the limit");
 }
 
