@@ -106,9 +106,7 @@ def _misfits(objective: Objective, optimum: Optimum) -> Iterator[str]:
 def _drifts(objective: Objective, optimum: Optimum) -> Iterator[str]:
     residuals, factors = objective.residuals(optimum.means, optimum.vector)
     for term in objective.terms:
-        table = np.zeros(term.series.values.shape)
-        table.flat[term.present] = residuals[term.part]
-        pairs, squares = (table[1:] * table[:-1]).ravel(), np.square(table).sum()
+        pairs, squares = objective.successive_products(term, residuals), np.square(residuals[term.part]).sum()
         if math.sqrt(squares) <= 10 * _SOLVER_ERROR * np.linalg.norm((optimum.means * factors)[term.part]):
             continue
         if pairs.sum() > max(_DRIFTING * squares, _BEYOND_CHANCE * np.linalg.norm(pairs)):

@@ -104,13 +104,15 @@ class Objective:
         """The core's output (time, group, series)."""
         return self.problem(vector, base).run(self.outputs)[0]
 
-    def batches(self, vectors: Array, threads: int) -> Iterator[tuple[slice, Array, list[tuple[int, str]]]]:
+    def batches(
+        self, vectors: Array, threads: int, base: _core.Problem | None = None
+    ) -> Iterator[tuple[slice, Array, list[tuple[int, str]]]]:
         """Some rows of `vectors` at a time, with their means (NaN if they failed) and the failures."""
         size = max(1, _VALUES_AT_ONCE // self._run_size)
         for first in range(0, len(vectors), size):
             rows = slice(first, first + size)
             inputs = np.ascontiguousarray(vectors[rows, self.unknowns.inputs])
-            values, failures, _ = self.scenario._problem.run_members(
+            values, failures, _ = (base or self.scenario._problem).run_members(
                 self.outputs, self.variation, inputs, threads=threads
             )
             yield rows, self.means_of(values, vectors[rows]), failures
@@ -153,6 +155,12 @@ class Objective:
             part = term.part
             residuals[part], factors[part] = term.family.residuals(term.data, means[part], term.noise(vector))
         return residuals, factors
+
+    def successive_products(self, term: Term, residuals: Array) -> Array:
+        """Each residual of a series times the next in its column. Their sum is near 0 for mere noise."""
+        table = np.zeros(term.series.values.shape)
+        table.flat[term.present] = residuals[term.part]
+        return np.asarray(table[1:] * table[:-1]).ravel()
 
     def variances(self, means: Array, vector: Array) -> Array:
         return np.concatenate(

@@ -7,6 +7,7 @@ the scenario's own solver for the derivatives, and the fine one for the means.
 from __future__ import annotations
 
 import copy
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from typing import Any, Literal, NamedTuple, TypeAlias
@@ -17,6 +18,7 @@ from scipy import optimize
 from epiflux import _core
 from epiflux._checks import Array
 from epiflux._errors import InputError, SolverError
+from epiflux._fitting.basin import needless_starts
 from epiflux._fitting.objective import Objective
 from epiflux._fitting.tolerances import coarse_problem, fine_problem
 from epiflux._fitting.unknowns import DISPERSION, DISPERSIONS
@@ -128,7 +130,8 @@ class Search:
         self._coarse, self._fine = coarse_problem(scenario), fine_problem(scenario)
         #: Why the model refused a step of the latest descent, if it did.
         self.refusal: str | None = None
-        self._least_gain, self._unmoved = _COSTLY_POLISH if len(unknowns.inputs) > _ONE_PASS else _POLISH
+        self._is_costly = len(unknowns.inputs) > _ONE_PASS
+        self._least_gain, self._unmoved = _COSTLY_POLISH if self._is_costly else _POLISH
         self._exact: tuple[Array, Array] | None = None
         #: The optima so far, each with its last point and the derivatives of the residuals there.
         self._known: list[tuple[Optimum, _Point, Array]] = []
@@ -154,8 +157,10 @@ class Search:
         return vector, float(self.objective.log_likelihood(means, vector))
 
     def _vector(self, point: Array, noise_from: Array) -> Array:
-        vector = noise_from.copy()
-        vector[self._free] = self._coordinates.values(point)
+        """All unknowns at a point, or at each row of points."""
+        vector = np.empty((*point.shape[:-1], len(noise_from)))
+        vector[:] = noise_from
+        vector[..., self._free] = self._coordinates.values(point)
         return vector
 
     def starts(self, count: int, seed: int) -> list[Array]:
@@ -175,12 +180,8 @@ class Search:
         if size := _CANDIDATES_PER_START * (count - len(found)):
             generator = np.random.default_rng(seed)
             strata = generator.permuted(np.tile(np.arange(size), (len(point), 1)), axis=1).T
-            vectors = np.array(
-                [self._vector(each, start) for each in (strata + generator.random(strata.shape)) / size]
-            )
-            costs = np.full(size, np.nan)
-            for rows, means, _ in objective.batches(vectors, 1):
-                costs[rows] = [np.square(objective.residuals(each, start)[0]).sum() for each in means]
+            vectors = self._vector((strata + generator.random(strata.shape)) / size, start)
+            costs = np.array([each @ each for each in self._rough_residuals(vectors)])
             found += [
                 vectors[row] for row in np.argsort(costs)[: count - len(found)] if np.isfinite(costs[row])
             ]
@@ -189,6 +190,12 @@ class Search:
                 f"the model runs neither at the start nor at {size} other points within the bounds: {problem}"
             )
         return found
+
+    def _rough_residuals(self, vectors: Array) -> Iterator[Array]:
+        """Those of each row, and NaN where the model does not run."""
+        objective = self.objective
+        for rows, means, _ in objective.batches(vectors, 1, self._coarse if self._is_costly else None):
+            yield from (objective.residuals(*pair)[0] for pair in zip(means, vectors[rows], strict=True))
 
     def _exact_slopes(self, vector: Array) -> Array:
         values = vector[self._free]
@@ -298,17 +305,34 @@ class Search:
             vector[position] = min(max(best, low), high)
         return vector
 
-    def explore(self, starts: list[Array]) -> Iterator[None]:
-        """Descend from each start, and yield after each."""
+    def _remaining(self, end: _Point, jacobian: Array, starts: list[Array]) -> list[Array]:
+        """The starts from which a search may still find something else than this optimum."""
+        needless = needless_starts(
+            self.objective,
+            end.coordinates,
+            end.residuals,
+            jacobian,
+            np.array([self._coordinates.of(start[self._free]) for start in starts]),
+            lambda points: self._rough_residuals(self._vector(points, end.vector)),
+        )
+        return list(itertools.compress(starts, ~needless))
+
+    def explore(self, starts: list[Array]) -> Iterator[int]:
+        """Descend from the starts. After each descent, yield how many of them it has dealt with."""
         failures = []
-        for start in starts:
+        while count := len(starts):
+            start, *starts = starts
             try:
-                self._known.append(self._descend(start, "start"))
+                optimum, end, jacobian = self._descend(start, "start")
+                self._known.append((optimum, end, jacobian))
+                # Where searches are cheap, making them all is worth its small gain in certainty.
+                if starts and self._is_costly and optimum.has_settled:
+                    starts = self._remaining(end, jacobian, starts)
             except _RejoinedError:
                 pass
             except SolverError as error:
                 failures.append(error)
-            yield
+            yield count - len(starts)
         if not self._known:
             raise failures[0]
 

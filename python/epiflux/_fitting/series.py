@@ -193,9 +193,10 @@ def _series(scenario: Scenario, name: str, given: Observed, default: Likelihood,
 def as_series(scenario: Scenario, observed: Mapping[str, Any], likelihood: Likelihood) -> tuple[Series, ...]:
     """Every entry of `observed`, checked."""
     check_likelihood(likelihood)
-    if isinstance(observed, pd.DataFrame):
+    if isinstance(observed, pd.DataFrame | pd.Series):
         raise InputError(
-            "observed is a DataFrame; it must say what was observed, like {'I': table['in_bed']}"
+            f"observed is a {type(observed).__name__}; it must say what was observed, "
+            "like {'I': table['in_bed']}"
         )
     as_mapping(observed, "observed", "pandas objects by compartment or flow")
     found = []

@@ -22,7 +22,9 @@ SAME = 1e-7
 def times_of(index: pd.Index[Any], start_date: datetime.date | None) -> Array:
     """The day of each row."""
     if isinstance(index, pd.PeriodIndex):
-        raise InputError("the index holds periods; give the dates on which they end, or days")
+        if index.freqstr != "D":
+            raise InputError("the index holds periods; give the dates on which they end, or days")
+        index = index.to_timestamp()
     if index.hasnans:
         raise InputError(
             f"row {int(np.argmax(index.isna())) + 1} has no time; every row needs a day or a date"

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from epiflux._scenario import Scenario
 
 #: (low, high), or a mapping with "low", "high" and perhaps "start" and "per_group".
-Bounds: TypeAlias = Sequence[float] | Mapping[str, Any]
+Bounds: TypeAlias = Sequence[float | None] | Mapping[str, Any]
 
 REPORTING, SD, DISPERSION = "reporting.", "sd.", "dispersion."
 COMMON_SD = "sd.common"
@@ -48,6 +48,11 @@ def _rows(key: str, bounds: Any, groups: tuple[str, ...]) -> Iterable[Sequence[A
     """The name, the bounds and any start of each number that one entry of `parameters` asks for."""
     where = f"parameters.{key}"
     if not isinstance(bounds, Mapping):
+        if isinstance(bounds, tuple | list) and len(bounds) == 2:
+            # As in SciPy, None is no bound.
+            bounds = [
+                end if each is None else each for each, end in zip(bounds, (-math.inf, math.inf), strict=True)
+            ]
         if (pair := as_array(bounds, where, infinite=True)).shape != (2,):
             raise InputError(
                 f"{where} is {show(bounds)}; it must be the bounds (low, high), or a table with low, high "

@@ -98,7 +98,7 @@ def fit(
             "per_group". Names are those of `run_ensemble`, and "reporting.NAME" for a series' reporting
             fraction.
         likelihood: "gaussian" (least squares), "poisson" or "negative_binomial".
-        starts: How many searches to make. The first begins at the scenario's values.
+        starts: The most searches to make. The first begins at the scenario's values.
         seed: Chooses the other starts.
         max_evaluations: The most runs of the model in one search.
         progress: Show a progress bar.
