@@ -15,6 +15,7 @@ import numpy as np
 from epiflux import _core
 from epiflux._checks import Array, as_names, index_of, show, unknown_name
 from epiflux._contacts.damping import Damping
+from epiflux._dates import is_date
 from epiflux._errors import InputError
 from epiflux._limits import COMPARTMENTS
 from epiflux._scenario.state import SUBCOMPARTMENTS, TOTAL
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from epiflux._scenario.layout import Channel
 
 SCALE, INITIAL = "scale.", "initial."
+_VARIANT_DAY = "start_day_new_variant"
 
 
 class Domain(NamedTuple):
@@ -197,6 +199,14 @@ class Variables:
             for position in variable.inputs.tolist():
                 if (other := owners.setdefault(position, variable)) is not variable:
                     raise finder.error(other.name, f"and {show(variable.name)} set the same value; keep one")
+        varied = {each.target.key for each in self.variables if each.target.kind == "parameter"}
+        # The core holds the variant's day as a day of the year, which counts from start_day.
+        is_tied = "start_day" in varied and _VARIANT_DAY not in varied
+        if is_tied and is_date(scenario.model.parameters.get(_VARIANT_DAY)):
+            raise finder.error(
+                "start_day",
+                f"would move the variant off its date; give {_VARIANT_DAY} as a number, or vary both",
+            )
         self._inputs = np.array(list(owners), dtype=np.intp)
         sizes = np.array([len(each.inputs) for each in self.variables], dtype=np.intp)
         self._columns = np.repeat(np.arange(len(sizes)), sizes)

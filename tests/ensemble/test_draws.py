@@ -211,3 +211,25 @@ def test_two_scenarios_are_paired_by_their_draws(sampling):
         first.difference(scenario().run_ensemble(DRAWN, members=100, sampling=sampling, seed=1))
     with pytest.raises(ef.InputError, match="differ in times"):
         first.difference(scenario(end=61).run_ensemble(first.parameters))
+
+
+def test_a_result_that_is_too_large_is_refused_before_any_draw():
+    distribution = stats.uniform(0.8, 0.4)
+    distribution.ppf = lambda shares: pytest.fail("drawn") if np.size(shares) > 10 else shares
+    with pytest.raises(ef.InputError, match="100,000,000 members would take"):
+        scenario().run_ensemble({SCALE: distribution}, members=10**8)
+
+
+def test_values_by_group_point_to_the_name_for_one_group():
+    with pytest.raises(ef.InputError, match=r"use a name like 'time_exposed\[0-19\]'"):
+        draws({"time_exposed": {GROUPS[0]: [2, 3]}})
+
+
+def test_the_day_of_the_year_does_not_move_a_dated_variant():
+    model = ef.Secirvvs(
+        contacts=MATRIX, groups=GROUPS, **two_groups().parameters, start_day_new_variant="2021-03-20"
+    )
+    dated = ef.Scenario(model, {"total": 1000}, start_date="2021-03-01", end=5)
+    with pytest.raises(ef.InputError, match="would move the variant off its date"):
+        dated.run_ensemble({"start_day": [60, 90]})
+    assert len(dated.run_ensemble({"start_day": [60, 90], "start_day_new_variant": [79, 109]})) == 2

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, get_args
 
 import numpy as np
@@ -36,6 +36,11 @@ def _entry(name: str, value: Any, groups: Sequence[str], where: str) -> _Entry:
     if is_distribution(value):
         shape = shape_of(value, where)
     else:
+        if isinstance(value, Mapping):
+            raise InputError(
+                f"{where} is {show(value)}; it must be an array, a distribution or a number. For a single "
+                f"group's values, use a name like {group_names(name, groups)[0]!r}"
+            )
         if hasattr(value, "columns"):
             labels = list(map(str, value.columns))
             if not has_default_index(labels) or set(labels) == set(groups):
@@ -84,12 +89,12 @@ def _count(entries: Sequence[_Entry], members: object, has_grid: bool) -> int:
         if count != counts[0][1]:
             raise InputError(
                 f"{where} has {count:,} members, but {counts[0][0]} gives {counts[0][1]:,}; they must agree. "
-                "For every combination of values, use grid="
+                "For every combination of values use grid=, and for a range scipy.stats.uniform(low, width)"
             )
     return counts[0][1] if counts else 1
 
 
-def member_values(
+def plan_members(
     parameters: object,
     grid: Mapping[str, Any] | None,
     groups: Sequence[str],
@@ -97,8 +102,8 @@ def member_values(
     members: int | None,
     sampling: Sampling,
     seed: int,
-) -> tuple[list[str], Array]:
-    """The names, and read-only values (member, name). Each grid point has all members of `parameters`."""
+) -> tuple[list[str], int, Callable[[], Array]]:
+    """The names, the number of members, and a function that draws their values (member, name)."""
     index_of("sampling", sampling, get_args(Sampling))
     seed = as_integer(seed, "seed")
     entries, axes = _entries(parameters, groups, "parameters"), _entries(grid, groups, "grid")
@@ -113,18 +118,25 @@ def member_values(
             f"there would be {count:,} members of {len(names):,} values; the limits are {MOST_MEMBERS:,} "
             f"members and {_limits.OUTPUT_BYTES // 8:,} values in all"
         )
+    return names, count, lambda: _values(axes, entries, shape, sampling, seed)
 
-    values = np.empty((count, len(names)))
+
+def _values(
+    axes: Sequence[_Entry], entries: Sequence[_Entry], shape: tuple[int, ...], sampling: Sampling, seed: int
+) -> Array:
+    """Each grid point has all members of the entries."""
+    width = sum(len(entry.names) for entry in (*axes, *entries))
+    values = np.empty((math.prod(shape), width))
     column = 0
     for position, axis in enumerate(axes):
-        blocks = values.reshape(math.prod(shape[:position]), shape[position], -1, len(names))
+        blocks = values.reshape(math.prod(shape[:position]), shape[position], -1, width)
         blocks[..., column : column + len(axis.names)] = axis.source[:, None]
         column += len(axis.names)
-    repeats = values.reshape(-1, shape[-1], len(names))[:, :, column:]
+    repeats = values.reshape(-1, shape[-1], width)[:, :, column:]
     _fill(repeats[0], entries, sampling, seed)
     repeats[1:] = repeats[0]
     values.flags.writeable = False
-    return names, values
+    return values
 
 
 def _fill(values: Array, entries: Sequence[_Entry], sampling: Sampling, seed: int) -> None:

@@ -14,7 +14,7 @@ from epiflux._checks import Array, as_flag, as_integer, index_of
 from epiflux._ensemble.curves import Ensemble
 from epiflux._ensemble.executors import check_executor, run_on, usable_processors
 from epiflux._ensemble.job import Job, Outcome
-from epiflux._ensemble.members import member_values
+from epiflux._ensemble.members import plan_members
 from epiflux._ensemble.progress import ProgressBar
 from epiflux._ensemble.result import Parts
 from epiflux._ensemble.summary import EnsembleSummary
@@ -33,7 +33,7 @@ _SECONDS_BETWEEN_UPDATES = 0.15
 
 
 class Request:
-    """An ensemble whose options have been checked and whose members have been drawn."""
+    """An ensemble whose options have been checked."""
 
     def __init__(
         self,
@@ -59,20 +59,21 @@ class Request:
         self._refuses_invalid = index_of("choice", invalid, ("raise", "fail"), where="invalid") == 0
         summary = as_flag(summary, "summary")
         sum_groups = summary if sum_groups is None else as_flag(sum_groups, "sum_groups")
-        names, self._members = member_values(
+        names, self._count, self._draw = plan_members(
             parameters, grid, scenario.model.groups, members=members, sampling=sampling, seed=seed
         )
         self._job = Job(Variables(scenario, names), outputs, sum_groups, summary)
-        self._bar = ProgressBar(len(self._members), progress)
+        self._bar = ProgressBar(self._count, progress)
 
-    def _check(self, held: int) -> None:
-        """Refuse to hold too many members at once, and then any that are not valid."""
+    def _prepare(self, held: int) -> None:
+        """Refuse to hold too many members at once; then draw them, and refuse any that are not valid."""
         if (size := held * self._job.member_bytes) > _limits.OUTPUT_BYTES:
             raise InputError(
                 f"{held:,} members would take {size / 2**30:,.1f} GiB; the limit is "
                 f"{_limits.OUTPUT_BYTES / 2**30:g} GiB. Name fewer outputs, sum the groups, keep only a "
                 "summary, or go through ensemble_chunks"
             )
+        self._members = self._draw()
         if self._refuses_invalid:
             self._job.check(self._members, self._threads if self._executor is None else usable_processors())
 
@@ -115,8 +116,8 @@ class Request:
             size *= 4 if time.monotonic() - began < _SECONDS_BETWEEN_UPDATES else 1
 
     def whole(self) -> Ensemble | EnsembleSummary:
-        job, count = self._job, len(self._members)
-        self._check(count)
+        job, count = self._job, self._count
+        self._prepare(count)
         whole = Outcome(np.empty((count, *job.shape)), {}, np.empty(count))
         if self._executor is None:
             outcomes = self._filling(whole.values)
@@ -136,9 +137,9 @@ class Request:
 
     def chunks(self, size: int | None) -> Generator[Ensemble | EnsembleSummary, None, None]:
         """Check now, and run as the chunks are asked for."""
-        job, members = self._job, self._members
         size = None if size is None else as_integer(size, "chunk_size", low=1)
-        self._check(min(size or 1, len(members)))
+        self._prepare(min(size or 1, self._count))
+        job, members = self._job, self._members
         if self._executor is not None:
             return self._results(run_on(self._executor, job, members, self._threads, size))
         size = size or max(1, min(_CHUNK_MEMBERS, _CHUNK_BYTES // job.member_bytes))
