@@ -96,6 +96,7 @@ def test_random_expressions_agree_with_numpy(pair):
     np.testing.assert_allclose(evaluated("x + I", x=text), expected + VALUES["I"], rtol=1e-8, atol=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:.*counts twice")
 @QUICK
 @given(
     st.lists(st.tuples(st.sampled_from("*/"), st.sampled_from(["S", "I", "a", "lambda", "2"])), max_size=6),

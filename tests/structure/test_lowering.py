@@ -38,6 +38,7 @@ def test_contact_rows_are_the_people_at_risk():
     np.testing.assert_allclose(force, [0.01, 0])
 
 
+@pytest.mark.filterwarnings("ignore:.*counts twice")
 @QUICK
 @given(st.integers(0, 2**32))
 def test_random_products_agree_with_a_direct_sum_over_flows(seed):

@@ -66,6 +66,18 @@ class Expression:
     where: str
     root: Term
 
+    def factors(self) -> set[str]:
+        """The names by which the whole expression is multiplied."""
+        found, waiting = set(), [self.root]
+        for term in waiting:
+            if term.kind == "name":
+                found.add(term.word)
+            elif term.kind == "product":
+                waiting += [
+                    each for each, divides in zip(term.operands, term.inverted, strict=True) if not divides
+                ]
+        return found
+
     def names(self) -> list[str]:
         """The names that stand for values, in order of appearance."""
         return list(dict.fromkeys(term.word for term in self.root.walk() if term.kind == "name"))

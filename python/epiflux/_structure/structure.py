@@ -11,7 +11,7 @@ from typing import Any
 
 from epiflux import _limits
 from epiflux._checks import as_names, listing, show, unknown_name
-from epiflux._errors import InputError
+from epiflux._errors import InputError, warn
 from epiflux._structure import limits
 from epiflux._structure.expression import BUILT_IN_NAMES, Expression, as_expression, as_name, parse
 from epiflux._structure.flow import Flow, as_flows
@@ -78,6 +78,19 @@ class Structure:
             if flow.compartments is not None:
                 raise InputError(f"flow {flow.name} has compartments, which only a flow of Strata takes")
         self._check_definitions()
+        self._warn_of_totals()
+
+    def _warn_of_totals(self) -> None:
+        """Of rates written as in a differential equation. Away from the infection, they may mean crowding."""
+        infected = set(self.infected)
+        for flow in self.flows:
+            is_suspect = not flow.absolute and (not infected or {flow.source, flow.target} & infected)
+            if is_suspect and flow.rate is not None and flow.source in parse(flow.rate, "rate").factors():
+                warn(
+                    f"flow {flow.name} has the rate {show(flow.rate)} for each person in {flow.source}, so "
+                    f"{flow.source} counts twice. Leave that factor out, or set absolute to true, which "
+                    "makes the rate persons a day"
+                )
 
     def _check_definitions(self) -> None:
         if len(self._definitions) > limits.DEFINITIONS:
