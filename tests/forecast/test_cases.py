@@ -140,3 +140,16 @@ def test_the_example_finds_the_scenario_behind_its_noisy_cases():
     names = runpy.run_path(Path(__file__).parents[2] / "examples" / "forecast.py")
     found = names["forecast"].observables()[["n_infected", "admission"]]
     assert_allclose(found, names["scenario"].observables().loc[found.index, found.columns], rtol=0.1)
+
+
+def test_running_totals_are_warned_of():
+    daily = WIDE * 0 + np.random.default_rng(0).poisson(WIDE)
+    forecast(daily)
+    forecast(WIDE.cumsum().round())
+    with pytest.warns(ef.EpifluxWarning, match="never falls in 35 days, like a running total"):
+        forecast(daily.cumsum())
+
+
+def test_a_column_of_dates_may_have_any_name():
+    for table in (WIDE.reset_index(), LONG):
+        assert_allclose(forecast(table.rename(columns={"date": "Meldedatum"})), forecast(WIDE))

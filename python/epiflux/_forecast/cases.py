@@ -90,6 +90,9 @@ def _columns(table: object, groups: Sequence[str]) -> dict[str, Any]:
         table = table.to_frame("count")
     if table.index.nlevels > 1:
         return _long_columns(table.reset_index(allow_duplicates=True))
+    dated = [name for name, kind in table.dtypes.items() if kind.kind == "M"]
+    if len(dated) == 1 and not {"date", "time"} & set(table.columns):
+        table = table.rename(columns={dated[0]: "date"})
     names = (set(table.columns) - set(groups)) & set(_ROLES)
     if names - {"date", "time"}:
         has_time = names & {"date", "time"}

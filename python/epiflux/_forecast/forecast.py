@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from epiflux._scenario import Scenario
 
 HIGHEST_ORDER = 10
+_NEVER_FALLING, _SMOOTH_TURNS = 21, 3
 
 
 class Forecast:
@@ -157,11 +158,28 @@ def _warn_of_surprises(scenario: Scenario, model: Seir, cases: Cases, fitted: tr
         )
 
 
+def _warn_of_totals(cases: Cases) -> None:
+    """Counts with any noise fall now and then."""
+    counts = cases.counts[~np.isnan(cases.counts).any(axis=(1, 2))]
+    changes = np.diff(counts, axis=0)
+    if len(counts) < _NEVER_FALLING or (changes < 0).any():
+        return
+    # A model's smooth rise turns only a few times, and rounding bends it by less than 2.
+    bends = np.diff(changes, axis=0)
+    turns = (bends[1:] * bends[:-1] < 0) & (np.minimum(np.abs(bends[1:]), np.abs(bends[:-1])) > 2)
+    if turns.sum(axis=0).max() > _SMOOTH_TURNS:
+        warn(
+            f"cases never falls in {len(counts):,} days, like a running total; it must hold each day's new "
+            "cases (cumulative=True when reading a file of totals)"
+        )
+
+
 def make_forecast(scenario: Scenario, table: object, options: Options) -> Forecast:
     model = seir_of(scenario, "a forecast")
     options = options.checked(model.groups)
     reported, last = as_cases(table, model.groups, model._variant_names, scenario.start_date, options.until)
     cases = usable(reported, last, fit_days=options.fit_days, interpolate=options.gaps == "interpolate")
+    _warn_of_totals(cases)
     people, fraction = _people(scenario, model), np.asarray(options.reporting_fraction)
     scale = 1.0 if options.rate_per is None else people / options.rate_per
     reported, counts = reported._replace(counts=reported.counts * scale), cases.counts * scale / fraction
