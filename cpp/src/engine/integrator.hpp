@@ -23,8 +23,8 @@ public:
     Integrator(const Engine& engine, const Scenario& scenario, const Outputs& outputs, const Poll& poll)
         : system_(engine, scenario), recorder_(system_.frame(), outputs), scenario_(scenario),
           model_(scenario.model()), outputs_(outputs), poll_(poll), stepper_(system_, model_, outputs),
-          moves_(system_, model_, outputs), controller_(scenario.solver), times_(outputs.times().data()),
-          end_(outputs.times().back()), output_count_(count(outputs.times()))
+          moves_(system_, model_, outputs), times_(outputs.times().data()), end_(outputs.times().back()),
+          output_count_(count(outputs.times()))
     {
         if (const auto& npis = scenario.contacts().dynamic_npis()) {
             indicator_ =
@@ -53,20 +53,12 @@ public:
     }
 
 private:
-    struct Track {
+    struct Track : Controller {
         Task* task = nullptr; ///< Null while the lane is idle.
-        double time = 0, proposal = 0;
-        double to_kink = 0; ///< The step to a kink that the last attempt crossed, or 0.
-        int aims = 0; ///< The attempts in a row that were such steps.
-        double ramp_step = 0; ///< The first step that passed in the last ramp, or 0.
-        bool enters_ramp = false;
-        double step = 0, target = 0; ///< Of the attempt under way.
         double stop = 0, model_stop = -infinity, contact_stop = -infinity, check = infinity;
         bool is_at_stop = true, stop_is_jump = false, needs_slope = true;
-        bool is_accepted = false, was_rejected = false;
         Index next_output = 0;
-        double first_time = 0;
-        std::int64_t steps = 0, rejected_steps = 0, evaluations = 0;
+        std::int64_t evaluations = 0;
     };
 
     void load(Task* tasks, int task_count)
@@ -99,9 +91,9 @@ private:
             Lanes::set(tolerances_.absolute, member, absolute);
             Lanes::set(slack_, member, 10 * absolute + 1e-14 * progress.population);
 
-            Track& track = tracks_[member] = {member < task_count ? &task : nullptr};
-            track.time = track.first_time = progress.time;
-            track.proposal = controller_.first(progress.step, progress.time);
+            Track& track = tracks_[member] = Track();
+            track.task = member < task_count ? &task : nullptr;
+            track.start(scenario_.solver, progress, end_);
         }
         system_.prepare();
         recorder_.plan(stepper_.live, system_.size(), slack_);
@@ -116,9 +108,13 @@ private:
             Pack time{};
             Pack step{};
             for (int member = 0; member < Lanes::members; ++member) {
-                plan<Rule>(tracks_[member]);
-                Lanes::set(time, member, tracks_[member].time);
-                Lanes::set(step, member, tracks_[member].step);
+                Track& track = tracks_[member];
+                track.is_accepted = false;
+                if (track.task != nullptr) {
+                    track.plan(Rule.is_adaptive, track.stop);
+                    Lanes::set(step, member, track.step);
+                }
+                Lanes::set(time, member, track.time);
             }
             renew_slopes(time);
             // A pool that starts from almost nobody is not worth steps this short.
@@ -134,29 +130,6 @@ private:
             }
             spend(step_work_);
         }
-    }
-
-    template <const Tableau& Rule>
-    EPIFLUX_INLINE void plan(Track& track) const
-    {
-        track.is_accepted = false;
-        if (track.task == nullptr) {
-            track.step = 0;
-            return;
-        }
-        if constexpr (Rule.is_adaptive) {
-            track.step = track.to_kink > 0 ? track.to_kink
-                                           : Controller::towards(track.stop - track.time, track.proposal);
-            track.target = track.time + track.step;
-        } else {
-            const double origin = track.task->progress->origin;
-            const double fixed = scenario_.solver.dt.value_or(1);
-            track.target = origin + (std::floor((just_after(track.time) - origin) / fixed) + 1) * fixed;
-        }
-        if (just_after(track.target) >= track.stop) {
-            track.target = track.stop;
-        }
-        track.step = track.target - track.time;
     }
 
     EPIFLUX_INLINE void renew_slopes(Pack time)
@@ -184,49 +157,11 @@ private:
     {
         Track& track = tracks_[member];
         track.evaluations += Rule.stages - 1;
-        const double error = verdict.error[member];
-        const bool is_finite = verdict.size[member] < 1e100;
-        const bool is_sound = is_finite && verdict.lowest[member] >= -slack_[member];
-        track.aims = std::exchange(track.to_kink, 0) > 0 ? track.aims + 1 : 0;
-        if (is_overdue(track)) {
-            fail(member, Trouble::too_many_steps);
-        } else if (verdict.kink[member] < 1 && is_sound && error < 1e4 && track.aims < 3 &&
-                   track.step > 1e6 * controller_.smallest(track.time)) {
-            // The error estimate can be blind to a kink within the step.
-            track.to_kink = verdict.kink[member] * track.step;
-            ++track.rejected_steps;
-        } else if (is_sound && error <= 1) {
-            track.ramp_step = std::exchange(track.enters_ramp, false) ? Controller::ideal(track.step, error)
-                                                                      : track.ramp_step;
-            const double proposal =
-                Controller::after_success(track.step, track.proposal, error, track.was_rejected);
-            track.proposal = controller_.bounded(proposal, track.target);
-            track.is_accepted = true;
-            track.was_rejected = false;
-            ++track.steps;
-        } else if (Rule.is_adaptive && track.proposal > controller_.smallest(track.time)) {
-            track.proposal = controller_.bounded(
-                Controller::after_rejection(track.step, is_sound ? error : 1e4), track.time);
-            track.was_rejected = true;
-            ++track.rejected_steps;
-        } else if (is_finite) {
-            fail(member, error > 1 ? Trouble::step_too_small : Trouble::negative);
-        } else {
-            fail(member, Trouble::not_finite);
+        const Outcome outcome{verdict.error[member], verdict.kink[member], verdict.size[member] < 1e100,
+                              verdict.lowest[member] < -slack_[member]};
+        if (const auto trouble = track.judge(Rule.is_adaptive, outcome)) {
+            fail(member, *trouble);
         }
-    }
-
-    /// Out of steps, or so slow after a good part of them that the rest will not nearly do.
-    [[nodiscard]] EPIFLUX_INLINE bool is_overdue(const Track& track) const
-    {
-        const std::int64_t used = track.steps + track.rejected_steps;
-        const std::int64_t limit = scenario_.solver.max_steps;
-        if (used < std::min<std::int64_t>(limit, 20'000)) {
-            return false;
-        }
-        const double pace = (track.time - track.first_time) / static_cast<double>(used);
-        return used >= limit ||
-               (used > limit / 50 && 10 * pace * static_cast<double>(limit) < end_ - track.first_time);
     }
 
     /// Writes the output within the accepted steps and moves on. True if a member has come to a stop.
@@ -394,12 +329,8 @@ private:
             spend(50'000 + Index{model_.groups()} * model_.groups());
             track.contact_stop = system_.contact_breakpoint(member);
             track.needs_slope = track.needs_slope || contacts_jump;
-            // What suited the last ramp is a better guess than what suited the calm before this one.
-            track.enters_ramp = system_.is_in_ramp(member);
-            if (track.enters_ramp) {
-                track.proposal = controller_.bounded(
-                    std::min(track.proposal, track.ramp_step > 0 ? track.ramp_step : contacts.ramp() / 3),
-                    track.time);
+            if (system_.is_in_ramp(member)) {
+                track.enter_ramp(contacts.ramp());
             }
         }
         track.stop = std::min({track.model_stop, track.contact_stop, track.check, end_});
@@ -427,7 +358,7 @@ private:
         Track& track = tracks_[member];
         Progress& progress = *track.task->progress;
         progress.time = track.time;
-        progress.step = track.proposal;
+        progress.step = track.proposal();
         progress.has_begun = true;
         progress.steps += track.steps;
         progress.rejected_steps += track.rejected_steps;
@@ -483,7 +414,7 @@ private:
     const Poll& poll_;
     Stepper<Lanes> stepper_;
     Moves<Lanes> moves_;
-    Controller controller_;
+
     const double* times_;
     double end_;
     Index output_count_;
