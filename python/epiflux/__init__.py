@@ -57,7 +57,7 @@ _MODULES = {
     "Immunity": "_waning",
     "Secirvvs": "_models.secirvvs",
     "Forecast": "_forecast",
-    "Glct":  "_models.glct",
+    "Glct": "_models.glct",
     "Seir": "_models.seir",
     "FlowModel": "_models.custom",
     "Flow": "_structure",

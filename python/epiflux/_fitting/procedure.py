@@ -57,8 +57,8 @@ def run_fit(objective: Objective, *, starts: int, seed: int, max_evaluations: in
         search = Search(objective, max_evaluations, advance)
         points = search.starts(starts, seed)
         advance(starts - len(points))
-        for done in search.explore(points):
-            advance(done)
+        for _ in search.explore(points):
+            advance(1)
         best = search.polish()
         advance(1)
 

@@ -7,7 +7,6 @@ the scenario's own solver for the derivatives, and the fine one for the means.
 from __future__ import annotations
 
 import copy
-import itertools
 import math
 from collections.abc import Callable, Iterator
 from typing import Any, Literal, NamedTuple, TypeAlias
@@ -18,7 +17,6 @@ from scipy import optimize
 from epiflux import _core
 from epiflux._checks import Array
 from epiflux._errors import InputError, SolverError
-from epiflux._fitting.basin import needless_starts
 from epiflux._fitting.objective import Objective
 from epiflux._fitting.tolerances import coarse_problem, fine_problem
 from epiflux._fitting.unknowns import DISPERSION, DISPERSIONS
@@ -305,34 +303,17 @@ class Search:
             vector[position] = min(max(best, low), high)
         return vector
 
-    def _remaining(self, end: _Point, jacobian: Array, starts: list[Array]) -> list[Array]:
-        """The starts from which a search may still find something else than this optimum."""
-        needless = needless_starts(
-            self.objective,
-            end.coordinates,
-            end.residuals,
-            jacobian,
-            np.array([self._coordinates.of(start[self._free]) for start in starts]),
-            lambda points: self._rough_residuals(self._vector(points, end.vector)),
-        )
-        return list(itertools.compress(starts, ~needless))
-
-    def explore(self, starts: list[Array]) -> Iterator[int]:
-        """Descend from the starts. After each descent, yield how many of them it has dealt with."""
+    def explore(self, starts: list[Array]) -> Iterator[None]:
+        """Descend from each start, and yield after each."""
         failures = []
-        while count := len(starts):
-            start, *starts = starts
+        for start in starts:
             try:
-                optimum, end, jacobian = self._descend(start, "start")
-                self._known.append((optimum, end, jacobian))
-                # Where searches are cheap, making them all is worth its small gain in certainty.
-                if starts and self._is_costly and optimum.has_settled:
-                    starts = self._remaining(end, jacobian, starts)
+                self._known.append(self._descend(start, "start"))
             except _RejoinedError:
                 pass
             except SolverError as error:
                 failures.append(error)
-            yield count - len(starts)
+            yield
         if not self._known:
             raise failures[0]
 
