@@ -83,10 +83,12 @@ public:
             const Pack absolute =
                 span.is_pool ? pool_tolerance(position, end, tolerances) : tolerances.absolute;
             for (; position != end; ++position) {
-                Number after = add_up(from[*position], Rule.b, weights, *position);
-                Number error = add_up(-Number{}, Rule.e, error_weights, *position);
+                const Number& before = in_register(from[*position]);
+                Number after = before;
+                Number error = -Number{};
+                add_up_both<Rule>(weights, error_weights, *position, after, error);
                 const Pack allowed =
-                    absolute + tolerances.relative * max(value_of(from[*position]), abs(value_of(after)));
+                    absolute + tolerances.relative * max(value_of(before), abs(value_of(after)));
                 judge(part_of(after, 0), value_of(error), allowed, verdict);
                 for (int part = 1; part < Lanes::parts; ++part) {
                     const Pack own = allowed * tolerances.slope_units[part - 1] +
@@ -160,6 +162,26 @@ private:
             }
         }
         return sum;
+    }
+
+    /// The step and its error, from one load of each slope.
+    template <const Tableau& Rule>
+    static EPIFLUX_INLINE void add_up_both(const Weights<Rule.stages>& weights,
+                                           const Weights<Rule.stages>& error_weights, Index position,
+                                           Number& sum, Number& error)
+    {
+#pragma GCC unroll 8
+        for (int index = 0; index < Rule.stages; ++index) {
+            if (Rule.b[index] != 0 || Rule.e[index] != 0) {
+                const Number& slope = in_register(weights.slopes[index][position]);
+                if (Rule.b[index] != 0) {
+                    sum += weights.factors[index] * slope;
+                }
+                if (Rule.e[index] != 0) {
+                    error += error_weights.factors[index] * slope;
+                }
+            }
+        }
     }
 
     template <const Tableau& Rule, int Stage>

@@ -51,13 +51,15 @@ public:
         for (Index block = 0; block < blocks; ++block) {
             const Number* people = flows.state(block);
             const Course<Number>& own = rates[block].course;
+            const Number& without_symptoms = in_register(people[no_symptoms]);
+            const Number& with_symptoms = in_register(people[symptoms]);
             // The confirmed are isolated.
-            const Number size = ((people[no_symptoms] + people[symptoms]) +
-                                 (people[severe] + people[critical]) + people[Secir::recovered]) +
+            const Number size = ((without_symptoms + with_symptoms) + (people[severe] + people[critical]) +
+                                 people[Secir::recovered]) +
                                 (people[susceptible] + people[exposed]);
             const Number risk = own.risk_symptoms + own.added_risk_symptoms * untraced;
-            this->shed[block] = (own.risk_no_symptoms * people[no_symptoms] + risk * people[symptoms]) *
-                                per_head(frame.held(size));
+            this->shed[block] =
+                (own.risk_no_symptoms * without_symptoms + risk * with_symptoms) * per_head(frame.held(size));
         }
         this->mix(blocks);
 

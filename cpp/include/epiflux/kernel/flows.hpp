@@ -113,7 +113,7 @@ public:
             return;
         }
         const bool per_capita = has_rate_per_person(flow.kind);
-        const Number amount = per_capita ? rate * state_[flow.source] : rate;
+        const Number amount = per_capita ? in_register(rate) * in_register(state_[flow.source]) : rate;
         if (takes_from_source(flow.kind) && (per_capita || flow.source != outside)) {
             sum(flow.source) -= amount;
         }
@@ -139,11 +139,12 @@ private:
             own_forces[target] = forces[target * stride];
         }
         for (const int source : sources) {
-            const Number people = state_[source];
+            const Number& people = in_register(state_[source]);
             Number rate = -Number{};
             for (int target = 0; target < Count; ++target) {
-                at_risk[target] += weights[target] * people;
-                rate += weights[target] * own_forces[target];
+                const Number& weight = in_register(weights[target]);
+                at_risk[target] += weight * people;
+                rate += weight * own_forces[target];
             }
             sum(source) -= rate * people;
             weights += columns;

@@ -152,9 +152,11 @@ private:
             even[row] = rows[row * groups] * Lanes::of_group(shed, 0);
         }
         for (; group < groups; group += 2) {
+            const Pack first = in_register(Lanes::of_group(shed, group));
+            const Pack second = in_register(Lanes::of_group(shed, group + 1));
             for (int row = 0; row < Count; ++row) {
-                odd[row] += rows[row * groups + group] * Lanes::of_group(shed, group);
-                even[row] += rows[row * groups + group + 1] * Lanes::of_group(shed, group + 1);
+                odd[row] += rows[row * groups + group] * first;
+                even[row] += rows[row * groups + group + 1] * second;
             }
         }
         for (int row = 0; row < Count; ++row) {

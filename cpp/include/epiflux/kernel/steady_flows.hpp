@@ -67,9 +67,9 @@ public:
     {
         const Number* const onward = &onward_[block * rows_];
         if (is_chain_) {
-            return pass_on(onward, onward, state, change);
+            return pass_on<true>(onward, onward, state, change);
         }
-        const Number people = pass_on(onward, &losses_[block * rows_], state, change);
+        const Number people = pass_on<false>(onward, &losses_[block * rows_], state, change);
         const Number* rate = &jump_rates_[block * links_];
         Number arriving{};
         for (const Jump jump : jumps_) {
@@ -83,6 +83,7 @@ public:
     }
 
 private:
+    template <bool IsChain>
     EPIFLUX_INLINE Number pass_on(const Number* onward, const Number* losses, const Number* state,
                                   Number* change) const
     {
@@ -91,9 +92,9 @@ private:
         Number odd{};
 #pragma GCC unroll 2
         for (Index row = 0, rows = rows_; row < rows; ++row) {
-            const Number people = state[row];
+            const Number& people = in_register(state[row]);
             const Number passed = onward[row] * people;
-            change[row] = arriving - losses[row] * people;
+            change[row] = IsChain ? arriving - passed : arriving - losses[row] * people;
             arriving = passed;
             // Two sums that take turns do not wait for each other.
             const Number sum = even + people;

@@ -24,6 +24,11 @@ EPIFLUX_INLINE Pack value_of(const Dual& number)
     return number.value;
 }
 
+EPIFLUX_INLINE const Dual& in_register(const Dual& number)
+{
+    return number;
+}
+
 EPIFLUX_INLINE Dual operator+(const Dual& a, const Dual& b)
 {
     Dual sum{a.value + b.value, {}};

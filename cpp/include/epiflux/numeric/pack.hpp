@@ -136,6 +136,16 @@ EPIFLUX_INLINE Pack swapped(Pack pack)
 
 #endif
 
+/// The same value, loaded once. GCC would load it again for each use, and loads are what wide kernels wait
+/// for.
+EPIFLUX_INLINE Pack in_register(Pack pack)
+{
+#if EPIFLUX_WIDTH > 2 && !defined(__clang__)
+    __asm__("" : "+v"(pack));
+#endif
+    return pack;
+}
+
 /// Stores the first lanes, at least one, at any address.
 EPIFLUX_INLINE void store_first(int lanes, Pack pack, double* out)
 {
