@@ -4,7 +4,7 @@ file(STRINGS pyproject.toml version_line REGEX "^version = ")
 string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
 project(epiflux VERSION ${version} LANGUAGES CXX)
 
-option(EPIFLUX_PYTHON "Build the Python extension" ${SKBUILD})
+option(EPIFLUX_PYTHON "Build the Python extension" OFF)
 option(EPIFLUX_TESTS "Build the C++ tests, which need doctest" OFF)
 set(EPIFLUX_INSTRUCTION_SETS "avx2;avx512" CACHE STRING "Kernels to build on x86-64 besides the baseline")
 
