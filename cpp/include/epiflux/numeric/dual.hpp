@@ -24,10 +24,13 @@ EPIFLUX_INLINE Pack value_of(const Dual& number)
     return number.value;
 }
 
+/// Too large for one, so it stays where it is. A temporary would not outlive the call.
 EPIFLUX_INLINE const Dual& in_register(const Dual& number)
 {
     return number;
 }
+
+const Dual& in_register(const Dual&& number) = delete;
 
 EPIFLUX_INLINE Dual operator+(const Dual& a, const Dual& b)
 {
