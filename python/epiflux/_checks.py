@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import itertools
 import math
 import numbers
@@ -15,8 +16,12 @@ import numpy.typing as npt
 from epiflux._errors import InputError
 
 Array: TypeAlias = npt.NDArray[np.float64]
-#: One number for all groups, one per group, or a mapping or pandas Series by group label.
+#: One number for all groups, one per group, or any container that labels them by group.
 PerGroup: TypeAlias = npt.ArrayLike | Mapping[str, float]
+
+_DAY = datetime.timedelta(days=1)
+#: A month or a year is no fixed number of days.
+_VAGUE_UNITS = ("M", "Y", "generic")
 
 _SHORT = reprlib.Repr()
 _SHORT.maxstring = _SHORT.maxother = 80
@@ -24,8 +29,9 @@ _SHORT.maxstring = _SHORT.maxother = 80
 
 def show(value: object) -> str:
     """A value as an error message quotes it: short, and without NumPy's wrapping."""
-    if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and value.size <= 100):
-        value = value.tolist()
+    if isinstance(value, np.generic | np.ndarray) and value.size <= 100:
+        # As Python objects, times in nanoseconds would be bare integers.
+        value = (value.astype(str) if value.dtype.kind in "mM" else value).tolist()
     return _SHORT.repr(value)
 
 
@@ -64,10 +70,16 @@ def _allowed(low: float, high: float, above: float | None) -> str:
 
 
 def as_number(
-    value: object, where: str, *, low: float = -math.inf, high: float = math.inf, above: float | None = None
+    value: object,
+    where: str,
+    *,
+    low: float = -math.inf,
+    high: float = math.inf,
+    above: float | None = None,
+    days: bool = False,
 ) -> float:
-    """One finite number within bounds."""
-    array = as_array(value, where, low=low, high=high, above=above)
+    """One finite number within bounds. If it counts `days`, it may be a duration."""
+    array = as_array(value, where, low=low, high=high, above=above, days=days)
     if array.ndim:
         raise InputError(f"{where} is {show(value)}; it must be one number")
     return float(array)
@@ -75,7 +87,9 @@ def as_number(
 
 def as_integer(value: object, where: str, *, low: float = 0, high: float = math.inf) -> int:
     """One whole number within bounds."""
-    if isinstance(value, numbers.Integral) and not isinstance(value, bool) and low <= int(value) <= high:
+    # Both count as integers, but neither is a count.
+    is_other = isinstance(value, bool | np.timedelta64)
+    if isinstance(value, numbers.Integral) and not is_other and low <= int(value) <= high:
         return int(value)
     if isinstance(value, float) and value.is_integer() and low <= value <= high:
         return int(value)
@@ -89,25 +103,61 @@ def as_flag(value: object, where: str) -> bool:
     raise InputError(f"{where} is {show(value)}; it must be true or false")
 
 
-def _holds_flag(value: object) -> bool:
+class _NoNumberError(Exception):
+    """An entry is no number. The message says what the whole must be, if there is more to say."""
+
+
+def _duration_in_days(duration: Any, days: bool) -> Any:
+    if not days:
+        raise _NoNumberError("plain numbers, not durations; give days, like duration / timedelta(days=1)")
+    if isinstance(duration, datetime.timedelta):
+        return duration / _DAY
+    if np.datetime_data(duration.dtype)[0] in _VAGUE_UNITS:
+        raise _NoNumberError("days, or durations in a unit of fixed length, from weeks down")
+    return duration / np.timedelta64(1, "D")
+
+
+def _entries_as_numbers(value: Any, days: bool) -> Any:
+    """Each entry by itself: in a mixed list NumPy would drop masks, and take 72 hours or True for numbers."""
     if isinstance(value, list | tuple):
-        kinds = set(map(type, value))
-        return bool in kinds or (bool(kinds & {list, tuple}) and any(map(_holds_flag, value)))
-    return isinstance(value, bool)
+        is_plain = set(map(type, value)) <= {float, int, np.float64}
+        return value if is_plain else [_entries_as_numbers(entry, days) for entry in value]
+    array = np.asanyarray(value)
+    if hasattr(array, "mask"):
+        present = ~np.ma.getmaskarray(array)
+        filled = np.full(array.shape, np.nan)
+        filled[present] = _entries_as_numbers(np.ma.getdata(array)[present], days)
+        return filled
+    if array.dtype.kind in "iuf":
+        return array
+    if array.dtype.kind == "m":
+        return _duration_in_days(array, days)
+    if array.dtype.kind != "O":
+        raise _NoNumberError
+    if array.ndim:
+        return np.reshape(_entries_as_numbers(array.ravel().tolist(), days), array.shape)
+    entry = array.item()
+    if isinstance(entry, datetime.timedelta):
+        return _duration_in_days(entry, days)
+    # pandas' marks for what is missing, known by name so that pandas need not be imported.
+    if type(entry).__name__ in ("NAType", "NaTType"):
+        return math.nan
+    if isinstance(entry, numbers.Number) and not isinstance(entry, bool | complex):
+        return float(entry)  # type: ignore[arg-type]
+    raise _NoNumberError
 
 
-def _converted(value: object, where: str) -> Array:
+def as_floats(value: object, where: str, *, days: bool = False) -> Array:
+    """A copy as floats, with NaN for what is masked or missing. If they count `days`, durations will do."""
     try:
-        if np.ma.isMaskedArray(value) if isinstance(value, np.ndarray) else False:
-            value = np.ma.filled(np.ma.asarray(value, dtype=np.float64), np.nan)
-        raw = np.asarray(value)
-        if raw.dtype.kind == "O" and all(isinstance(item, numbers.Real) for item in raw.flat):
-            raw = raw.astype(np.float64)
-    except (ValueError, TypeError, OverflowError):
-        raise InputError(f"{where} is {show(value)}; it must be numbers, in rows of equal length") from None
-    if raw.dtype.kind not in "iuf" or _holds_flag(value):
-        raise InputError(f"{where} is {show(value)}; it must be {'numbers' if raw.ndim else 'a number'}")
-    return np.array(raw, dtype=np.float64, order="C")
+        entries = value if type(value) is float else _entries_as_numbers(value, days)
+        return np.array(entries, dtype=np.float64, order="C")
+    except _NoNumberError as error:
+        is_one = isinstance(value, str) or not isinstance(value, Iterable)
+        wanted = str(error) or ("a number" if is_one else "numbers")
+    except (ValueError, TypeError, OverflowError, RecursionError):
+        wanted = "numbers, in rows of equal length"
+    raise InputError(f"{where} is {show(value)}; it must be {wanted}")
 
 
 def as_array(
@@ -118,9 +168,10 @@ def as_array(
     high: float = math.inf,
     above: float | None = None,
     infinite: bool = False,
+    days: bool = False,
 ) -> Array:
     """A read-only copy as floats, every entry within bounds and, unless allowed, finite."""
-    array = _converted(value, where)
+    array = as_floats(value, where, days=days)
     good = (array >= low) & (array <= high) & (infinite | np.isfinite(array))
     if above is not None:
         good &= array > above
@@ -136,7 +187,7 @@ def as_array(
 
 def has_default_index(labels: Any) -> bool:
     """Whether a pandas axis only counts its entries, and so says nothing about groups."""
-    return [str(label) for label in labels] == [str(index) for index in range(len(labels))]
+    return all(str(label) == str(index) for index, label in enumerate(labels))
 
 
 def order_of(labels: Iterable[object], groups: Sequence[str], where: str) -> list[int]:
@@ -152,25 +203,6 @@ def order_of(labels: Iterable[object], groups: Sequence[str], where: str) -> lis
     if missing := [group for group in groups if group not in positions]:
         raise InputError(f"{where} has no value for {listing(missing)}; it must name every group")
     return [positions[group] for group in groups]
-
-
-def per_group(value: Any, groups: Sequence[str], where: str, **bounds: Any) -> Array:
-    """One value for each group. Labelled values are matched by label, never by position."""
-    is_series = hasattr(value, "index") and hasattr(value, "to_numpy") and value.ndim == 1
-    if is_series and has_default_index(value.index) and set(map(str, value.index)) != set(groups):
-        value = value.to_numpy()
-    elif is_series or isinstance(value, Mapping):
-        labels, entries = zip(*value.items(), strict=True) if len(value) else ((), ())
-        value = [entries[position] for position in order_of(labels, groups, where)]
-    array = as_array(value, where, **bounds)
-    if array.ndim == 0:
-        return np.broadcast_to(array, len(groups))
-    if array.shape != (len(groups),):
-        raise InputError(
-            f"{where} is {show(value)}, of shape {array.shape}; it must be one number, "
-            f"or one for each of the {len(groups)} groups ({listing(groups)})"
-        )
-    return array
 
 
 def as_names(value: object, where: str, *, most: int) -> tuple[str, ...]:

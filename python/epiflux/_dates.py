@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 import math
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -13,17 +13,36 @@ from epiflux._checks import as_number, show
 from epiflux._errors import InputError
 
 DateLike: TypeAlias = datetime.date | np.datetime64 | str
-#: Days since t = 0, or a date where the scenario has a start date.
-TimeLike: TypeAlias = float | DateLike
+#: Days or a duration since t = 0, or a date where the scenario has a start date.
+TimeLike: TypeAlias = float | datetime.timedelta | np.timedelta64 | DateLike
+
+
+def _unwrapped(value: Any) -> Any:
+    """The entry of an array without axes, which is how xarray hands out one date."""
+    is_wrapped = getattr(value, "ndim", None) == 0 and not isinstance(value, np.generic)
+    return np.asarray(value)[()] if is_wrapped else value
+
+
+def _is_period(value: object) -> bool:
+    return hasattr(type(value), "start_time") and hasattr(type(value), "ordinal")
 
 
 def is_date(value: object) -> bool:
     """Whether a value is meant as a date rather than as a number of days."""
-    return isinstance(value, datetime.date | np.datetime64 | str)
+    return isinstance(_unwrapped(value), datetime.date | np.datetime64 | str) or _is_period(value)
 
 
 def _as_moment(value: object, where: str) -> datetime.datetime:
-    moment = value.astype("datetime64[us]").item() if isinstance(value, np.datetime64) else value
+    moment = _unwrapped(value)
+    if _is_period(moment):
+        if moment.freqstr != "D":
+            raise InputError(
+                f"{where} is the period {moment}, which is not one day; give the date that is meant, "
+                "such as its first with to_timestamp()"
+            )
+        moment = str(moment)
+    if isinstance(moment, np.datetime64):
+        moment = moment.astype("datetime64[us]").item()
     if isinstance(moment, str):
         try:
             moment = datetime.datetime.fromisoformat(moment.strip().replace("/", "-"))
@@ -48,7 +67,7 @@ def as_date(value: object, where: str) -> datetime.date:
 def as_time_or_date(value: object, where: str) -> float | datetime.date:
     """A checked time that stays a date until the start date is known."""
     if not is_date(value):
-        return as_number(value, where, low=-_limits.TIME, high=_limits.TIME)
+        return as_number(value, where, low=-_limits.TIME, high=_limits.TIME, days=True)
     moment = _as_moment(value, where)
     return moment.date() if moment.time() == datetime.time() else moment
 

@@ -19,13 +19,12 @@ from epiflux._checks import (
     has_default_index,
     index_of,
     listing,
-    order_of,
     show,
 )
 from epiflux._dates import TimeLike, as_time, as_time_or_date
 from epiflux._errors import InputError
 from epiflux._phase_type.document import check_keys
-from epiflux._tables import match_groups
+from epiflux._tables.labels import in_order, unpack
 from epiflux._value import Value
 
 MOST_TIMES = 1_000_000
@@ -39,7 +38,7 @@ class TimeTable(Value):
     Before the first time the first value holds, and after the last time the last.
 
     Args:
-        values: A mapping or a pandas Series or DataFrame by time, or a list that goes with `times`.
+        values: A mapping, Series, DataFrame or DataArray by time, or a list that goes with `times`.
             Each entry is one number, or one per group.
         times: Increasing days or dates, for a list of values.
         groups: The labels of the columns, where they are not the model's groups in order.
@@ -83,7 +82,7 @@ class TimeTable(Value):
             )
         if period is not None:
             span = _days(checked[-1], checked[0])
-            period = as_number(period, "the table's period", low=1e-3)
+            period = as_number(period, "the table's period", low=1e-3, days=True)
             if period > span:
                 raise InputError(
                     f"the table's period is {period:g} days, but its times span only {span:g}; "
@@ -99,8 +98,8 @@ class TimeTable(Value):
         """The table with its columns in the order of the groups, and its values within bounds."""
         values = as_array(self.values, f"{where}.values", **bounds)
         labels = self.groups
-        if labels is not None and (not has_default_index(labels) or set(labels) == set(groups)):
-            values = values[:, match_groups(labels, groups, where)]
+        if labels is not None:
+            values = in_order(values, [labels], groups, where)
         if values.ndim == 2 and values.shape[1] != len(groups):
             raise InputError(
                 f"{where} has {values.shape[1]} values at each time; it must have one number, "
@@ -132,34 +131,17 @@ class TimeTable(Value):
 
 def _unpacked(values: Any, times: Any) -> tuple[Any, Any, Iterable[str] | None]:
     """The rows, their times and any labels of the columns."""
-    is_pandas = hasattr(values, "iloc")
-    if times is None and not is_pandas and not isinstance(values, Mapping):
+    rows, axes = unpack(values, "the table's values")
+    is_timed = bool(axes) and not isinstance(values, list | tuple)
+    if times is None and not is_timed:
         raise InputError(f"the table's values are {show(values)}; give times too, or a mapping by time")
-    if times is not None and (
-        isinstance(values, Mapping) or (is_pandas and not has_default_index(values.index))
-    ):
+    if times is not None and is_timed and (isinstance(values, Mapping) or not has_default_index(axes[0])):
         raise InputError("the table's values are labelled by time already; leave out times")
-    if is_pandas:
-        labels = list(map(str, values.columns)) if values.ndim == 2 else None
-        return values.to_numpy(), values.index if times is None else times, labels
-    if isinstance(values, Mapping):
-        times, values = list(values), list(values.values())
-    if not isinstance(values, list | tuple):
-        return values, times, None
-    if (labelled := next((row for row in values if hasattr(row, "keys")), None)) is not None:
-        labels = list(map(str, labelled.keys()))
-        return [_by_label(row, labels, position) for position, row in enumerate(values)], times, labels
-    # One number among lists stands for every group.
-    width = next((len(row) for row in values if isinstance(row, list | tuple)), None)
-    return [[row] * width if width and np.isscalar(row) else row for row in values], times, None
-
-
-def _by_label(row: Any, labels: Sequence[str], position: int) -> list[Any]:
-    where = f"the table's values[{position}]"
-    if not hasattr(row, "keys"):
-        return [as_number(row, where)] * len(labels)
-    entries = [entry for _, entry in row.items()]
-    return [entries[index] for index in order_of(row.keys(), labels, where)]
+    if isinstance(rows, list | tuple):
+        # One number among lists stands for every group.
+        width = next((len(row) for row in rows if isinstance(row, list | tuple)), None)
+        rows = [[row] * width if width and np.isscalar(row) else row for row in rows]
+    return rows, axes[0] if times is None else times, list(map(str, axes[1])) if len(axes) > 1 else None
 
 
 def _days(time: Any, origin: Any) -> float:

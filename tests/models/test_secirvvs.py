@@ -249,7 +249,7 @@ def test_the_template_runs_without_a_warning(tmp_path):
     [
         ({"first_doses": [1, 2]}, r"first_doses has the shape \(2,\).*a column for each of the 2 groups"),
         ({"first_doses": {"start": 1, "value": [[1, 1]]}}, "did you mean 'values'"),
-        ({"first_doses": {pd.Period("2021-03-01", "W"): [1, 1]}}, "a date or a whole number of days"),
+        ({"first_doses": {pd.Period("2021-03-01", "W"): [1, 1]}}, "not one day"),
         ({"first_doses": 5}, "a row for each day"),
         ({"second_doses": [[1, -2]]}, r"second_doses\[0\]\[1\] is -2"),
         ({"first_doses": {3: 100}}, r"first_doses\[3\] is 100; it must be a number for each"),

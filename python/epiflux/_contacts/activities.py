@@ -17,6 +17,7 @@ from epiflux._dates import TimeLike, as_time, as_time_or_date
 from epiflux._errors import InputError
 from epiflux._phase_type.document import check_keys
 from epiflux._tables.ages import parse_bands
+from epiflux._tables.labels import by_name
 from epiflux._value import FrozenMap, Value, as_mapping
 
 _MOST_UNITS = 10_000
@@ -25,14 +26,14 @@ _ROUNDING = 1e-12
 
 
 def _factors(value: object, where: str) -> Mapping[str, float]:
-    table = as_mapping(value, where, "a number for each location")
+    table = by_name(value, where, "a number for each location")
     return FrozenMap({name: as_number(factor, f"{where}.{name}", low=0) for name, factor in table.items()})
 
 
 def _unit(unit: Any, where: str) -> Mapping[str, Any]:
     check_keys(unit, where, ["shares"], ["risk"])
     shares = {}
-    for location, share in as_mapping(unit["shares"], f"{where}.shares", "a share for each location").items():
+    for location, share in by_name(unit["shares"], f"{where}.shares", "a share for each location").items():
         shares[location] = as_by_group(share, f"{where}.shares.{location}", matrix=False, low=0, high=1)
     risk = as_number(unit.get("risk", 1), f"{where}.risk", low=0)
     return FrozenMap({"risk": risk, "shares": FrozenMap(shares)})

@@ -17,6 +17,7 @@ from epiflux._contacts.dynamic import DynamicNpis, threshold_place
 from epiflux._contacts.labelled import ByGroup, Labelled, as_by_group, check_same_order, for_groups
 from epiflux._dates import TimeLike
 from epiflux._errors import InputError
+from epiflux._tables.labels import are_telling
 from epiflux._value import FrozenMap, Value
 
 #: One matrix, or one for each location.
@@ -89,7 +90,7 @@ class Contacts(Value):
             dampings=as_dampings(dampings, "dampings", timed=True),
             damping_ramp=None
             if damping_ramp is None
-            else as_number(damping_ramp, "damping_ramp", low=0, high=_limits.TIME),
+            else as_number(damping_ramp, "damping_ramp", low=0, high=_limits.TIME, days=True),
             dynamic_npis=dynamic_npis,
             activities=activities,
         )
@@ -170,7 +171,7 @@ class Contacts(Value):
     def _labels(self) -> tuple[str, ...] | None:
         """The groups that the first labelled baseline names."""
         for matrix in self.baseline.values():
-            if isinstance(matrix, Labelled) and (axes := matrix.telling_axes()):
+            if isinstance(matrix, Labelled) and (axes := list(filter(are_telling, matrix.axes))):
                 return axes[0]
         return None
 

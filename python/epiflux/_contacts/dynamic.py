@@ -59,9 +59,9 @@ class DynamicNpis(Value):
             raise InputError("dynamic_npis.thresholds is empty; it must hold at least one threshold")
         self._set(
             thresholds=FrozenMap(checked),
-            duration=as_number(duration, "dynamic_npis.duration", above=0, high=_limits.TIME),
-            interval=as_number(interval, "dynamic_npis.interval", above=0, high=_limits.TIME),
-            delay=as_number(delay, "dynamic_npis.delay", low=0, high=_limits.TIME),
+            duration=as_number(duration, "dynamic_npis.duration", above=0, high=_limits.TIME, days=True),
+            interval=as_number(interval, "dynamic_npis.interval", above=0, high=_limits.TIME, days=True),
+            delay=as_number(delay, "dynamic_npis.delay", low=0, high=_limits.TIME, days=True),
             base_value=as_number(base_value, "dynamic_npis.base_value", above=0),
             indicator=None
             if indicator is None

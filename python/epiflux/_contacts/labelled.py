@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 import numpy as np
 import numpy.typing as npt
 
-from epiflux._checks import Array, as_array, has_default_index, listing, show
+from epiflux._checks import Array, as_array, listing, show
 from epiflux._errors import InputError
-from epiflux._tables import ContactMatrix, match_groups
+from epiflux._tables.labels import in_order, unpack
 from epiflux._value import Value
 
 
@@ -27,29 +27,18 @@ class Labelled(Value):
     def __array__(self, dtype: npt.DTypeLike | None = None, copy: bool | None = None) -> npt.NDArray[Any]:
         return np.array(self.values, dtype=dtype)
 
-    def telling_axes(self, groups: Sequence[str] = ()) -> list[tuple[str, ...]]:
-        """The axes that do more than count their entries."""
-        return [axis for axis in self.axes if not has_default_index(axis) or set(axis) == set(groups)]
+    def _unpacked(self) -> tuple[Array, tuple[tuple[str, ...], ...]]:
+        return self.values, self.axes
 
 
 #: One number, or a vector or square matrix over the groups.
 ByGroup: TypeAlias = float | Array | Labelled
 
 
-def _axes_of(value: Any) -> Sequence[Sequence[object]]:
-    if isinstance(value, ContactMatrix):
-        return [value.groups] * 2 if value.groups else []
-    if hasattr(value, "indexes") and hasattr(value, "dims"):
-        return [value.get_index(dimension) for dimension in value.dims]
-    return getattr(value, "axes", [])
-
-
 def as_by_group(value: Any, where: str, *, matrix: bool = True, **bounds: Any) -> ByGroup:
-    """Checked numbers that keep the labels of a mapping, a ContactMatrix or a pandas or xarray object."""
-    axes = _axes_of(value)
-    if isinstance(value, Mapping):
-        axes, value = [list(value)], list(value.values())
-    array = as_array(value, where, **bounds)
+    """Checked numbers that keep their labels, from any container."""
+    values, axes = unpack(value, where, group_axis="both")
+    array = as_array(values, where, **bounds)
     if array.ndim == 0:
         return float(array)
     if not matrix and (array.ndim > 1 or not array.size):
@@ -58,7 +47,8 @@ def as_by_group(value: Any, where: str, *, matrix: bool = True, **bounds: Any) -
         raise InputError(
             f"{where} has the shape {array.shape}; a matrix must be square, with a row for each group"
         )
-    if axes and len(axes) != array.ndim:
+    # Of nested mappings nobody can tell whether the outer keys are the rows or, as in pandas, the columns.
+    if isinstance(value, Mapping) and array.ndim > 1:
         raise InputError(f"{where} is a table of lists; give a matrix as a list of rows, or as a DataFrame")
     return Labelled(array, axes) if axes else array
 
@@ -67,12 +57,7 @@ def for_groups(value: ByGroup, groups: Sequence[str], where: str) -> float | Arr
     """The numbers in the order of the groups: by label where there are labels, else by position."""
     if isinstance(value, float):
         return value
-    array = value.values if isinstance(value, Labelled) else value
-    if isinstance(value, Labelled) and (axes := value.telling_axes(groups)):
-        # A matrix that is labelled on one side only has the same order on the other.
-        orders = [match_groups(axis, groups, where) for axis in (axes[0], axes[-1])[: array.ndim]]
-        array = array[np.ix_(*orders)]
-        array.flags.writeable = False
+    array = in_order(value.values, value.axes, groups, where) if isinstance(value, Labelled) else value
     if len(array) != len(groups):
         if tuple(groups) == ("all",):
             raise InputError(

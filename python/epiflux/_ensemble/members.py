@@ -9,12 +9,14 @@ from typing import Any, NamedTuple, get_args
 import numpy as np
 
 from epiflux import _limits
-from epiflux._checks import Array, _converted, as_integer, has_default_index, index_of, listing, show
-from epiflux._ensemble.sampling import is_distribution, shape_of, transform, uniform_columns
+from epiflux._checks import Array, as_floats, as_integer, has_default_index, index_of, listing, show
+from epiflux._ensemble.sampling import in_group_order, is_distribution, shape_of, transform, uniform_columns
 from epiflux._errors import InputError
+from epiflux._models.base import counts_days
 from epiflux._scenario.ensembles import Sampling
-from epiflux._tables import match_groups
-from epiflux._value import as_mapping
+from epiflux._tables.ages import find_groups
+from epiflux._tables.containers import as_pandas, is_pandas
+from epiflux._tables.labels import by_name, in_order, unpack
 from epiflux._variables import group_names
 
 MOST_MEMBERS = 100_000_000
@@ -34,6 +36,7 @@ class _Entry(NamedTuple):
 
 def _entry(name: str, value: Any, groups: Sequence[str], where: str) -> _Entry:
     if is_distribution(value):
+        value = in_group_order(value, groups, where)
         shape = shape_of(value, where)
     else:
         if isinstance(value, Mapping):
@@ -41,11 +44,8 @@ def _entry(name: str, value: Any, groups: Sequence[str], where: str) -> _Entry:
                 f"{where} is {show(value)}; it must be an array, a distribution or a number. For a single "
                 f"group's values, use a name like {group_names(name, groups)[0]!r}"
             )
-        if hasattr(value, "columns"):
-            labels = list(map(str, value.columns))
-            if not has_default_index(labels) or set(labels) == set(groups):
-                value = np.asarray(value)[:, match_groups(labels, groups, where)]
-        value = _converted(value, where)
+        value, axes = unpack(value, where, groups=groups)
+        value = in_order(as_floats(value, where, days=counts_days(name)), axes[1:], groups, where)
         shape = value.shape[1:]
         if not value.size:
             raise InputError(f"{where} is empty; it must have at least one value")
@@ -58,14 +58,23 @@ def _entry(name: str, value: Any, groups: Sequence[str], where: str) -> _Entry:
     return _Entry(where, group_names(name, groups) if math.prod(shape) > 1 else [name], value)
 
 
+def _are_groups(index: Any, groups: Sequence[str]) -> bool:
+    if len(groups) < 2 or has_default_index(index[:100]):
+        return False
+    labels = list(dict.fromkeys(label for label in index[:3000] if isinstance(label, str)))
+    return set(find_groups(labels, groups)) == set(groups)
+
+
 def _entries(given: Any, groups: Sequence[str], where: str) -> list[_Entry]:
     if given is None:
         return []
-    table = given if hasattr(given, "columns") else as_mapping(given, where, "values by name")
-    pairs = list(table.items())
-    labelled = [(name, value.index) for name, value in pairs if hasattr(value, "iloc")]
+    table = by_name(given, where, "values by name", group_axis="columns")
+    pairs = [
+        (name, as_pandas(value, f"{where}[{show(name)}]", groups=groups)) for name, value in table.items()
+    ]
+    labelled = [(name, value.index) for name, value in pairs if is_pandas(value)]
     for name, index in labelled if where == "parameters" else ():
-        if len(groups) > 1 and not has_default_index(index[:100]) and set(groups) == set(index[:3000]):
+        if _are_groups(index, groups):
             raise InputError(f"{where}[{name!r}] has the groups down its rows; each row must be a member")
         if not index.equals(labelled[0][1]):
             raise InputError(

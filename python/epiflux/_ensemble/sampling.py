@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import copy
 import hashlib
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from epiflux._checks import Array, show
+from epiflux._checks import Array, as_floats, listing, show
 from epiflux._errors import InputError, warn
+from epiflux._tables.labels import in_order, unpack
 
 # SciPy's quantile functions hold several temporary copies of what they are given.
 _DRAWS_AT_ONCE = 2**16
@@ -20,6 +22,33 @@ _EDGE = 2.0**-53
 def is_distribution(value: object) -> bool:
     """Whether a value has a quantile function, by SciPy's older or newer name."""
     return hasattr(value, "ppf") or hasattr(value, "icdf")
+
+
+def in_group_order(distribution: Any, groups: Sequence[str], where: str) -> Any:
+    """A SciPy distribution whose labelled arguments have been put in the order of the groups."""
+    place = f"an argument of {where}"
+
+    def ordered(argument: object) -> Array:
+        values, axes = unpack(argument, place, groups=groups)
+        return in_order(as_floats(values, place), axes[-1:], groups, place)
+
+    if all(hasattr(distribution, part) for part in ("dist", "args", "kwds")):
+        # Freezing it anew would take a millisecond.
+        matched = copy.copy(distribution)
+        matched.args = tuple(map(ordered, distribution.args))
+        matched.kwds = {name: ordered(argument) for name, argument in distribution.kwds.items()}
+        return matched
+    # SciPy's newer classes, like Normal, keep the labels only here, and have no public way to be built anew.
+    part = distribution
+    while part is not None:
+        for name, argument in getattr(part, "_original_parameters", {}).items():
+            if unpack(argument, place).axes and not np.array_equal(ordered(argument), argument):
+                raise InputError(
+                    f"{where} has its {name} in another order than the groups ({listing(groups)}); put it "
+                    "in theirs, or use a frozen distribution like scipy.stats.norm, which is matched by label"
+                )
+        part = getattr(part, "_dist", None)
+    return distribution
 
 
 def _quantiles(distribution: Any, shares: Array, where: str) -> Array:

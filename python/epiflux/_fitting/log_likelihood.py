@@ -11,6 +11,7 @@ from epiflux._checks import Array, as_array, as_flag, as_integer, listing
 from epiflux._ensemble.executors import usable_processors
 from epiflux._errors import InputError, SolverError
 from epiflux._fitting.objective import Objective, RefusedError
+from epiflux._tables.labels import in_order, unpack
 
 _MOST_THREADS = 4096
 
@@ -43,13 +44,14 @@ class LogLikelihood:
 
     def _rows(self, vectors: npt.ArrayLike) -> tuple[Array, Any, bool]:
         """The vectors as rows, which of them lie within the bounds, and whether it was a single one."""
-        given, unknowns = as_array(vectors, "the vector", infinite=True), self._objective.unknowns
+        values, axes = unpack(vectors, "the vector", groups=self.names)
+        given, unknowns = as_array(values, "the vector", infinite=True), self._objective.unknowns
         if given.ndim not in (1, 2) or given.shape[-1] != len(self.names):
             raise InputError(
                 f"the vector has the shape {given.shape}; it must have {len(self.names)} entries "
                 f"({listing(self.names)}), or be a matrix of such rows"
             )
-        rows = np.atleast_2d(given)
+        rows = np.atleast_2d(in_order(given, axes[-1:], self.names, "the vector"))
         inside = ((rows >= unknowns.low) & (rows <= unknowns.high) & np.isfinite(rows)).all(axis=1)
         return rows, np.flatnonzero(inside & (rows[:, unknowns.noise] > 0).all(axis=1)), given.ndim == 1
 

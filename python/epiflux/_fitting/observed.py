@@ -9,6 +9,7 @@ from epiflux import _limits
 from epiflux._checks import PerGroup, as_number, index_of, show
 from epiflux._contacts.damping import one_or_more
 from epiflux._errors import InputError
+from epiflux._tables.containers import as_pandas
 from epiflux._value import FrozenMap, Value
 
 if TYPE_CHECKING:
@@ -78,6 +79,7 @@ class Observed(Value):
     ) -> None:
         import pandas as pd
 
+        data, sd = as_pandas(data, "the data"), as_pandas(sd, "sd")
         if not isinstance(data, pd.Series | pd.DataFrame):
             raise InputError(
                 f"the data are {show(data)}; they must be a pandas Series or DataFrame indexed by day or "
@@ -89,7 +91,7 @@ class Observed(Value):
             if interval != "previous":
                 raise InputError(f'interval is {show(interval)}; it must be a number of days, or "previous"')
         elif interval is not None:
-            interval = as_number(interval, "interval", above=0, high=_limits.TIME)
+            interval = as_number(interval, "interval", above=0, high=_limits.TIME, days=True)
         if isinstance(sd, pd.Series | pd.DataFrame):
             sd = sd.copy()
         elif sd is not None:
@@ -99,7 +101,7 @@ class Observed(Value):
             output=None if output is None else one_or_more(output, "output", most=_limits.COMPARTMENTS),
             groups=_groups(groups),
             interval=interval,
-            shift=as_number(shift, "shift", low=-_limits.TIME, high=_limits.TIME),
+            shift=as_number(shift, "shift", low=-_limits.TIME, high=_limits.TIME, days=True),
             reporting=reporting,
             likelihood=likelihood,
             sd=sd,

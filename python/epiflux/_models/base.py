@@ -16,6 +16,7 @@ from epiflux._checks import Array, PerGroup, listing, show, unknown_name
 from epiflux._contacts.contacts import Contacts, Matrices
 from epiflux._contacts.labelled import as_by_group, check_same_order, for_groups
 from epiflux._errors import InputError
+from epiflux._tables.labels import by_name
 from epiflux._tables.regroup import Groups, as_groups
 from epiflux._value import FrozenMap, Value, as_mapping
 
@@ -35,11 +36,9 @@ def by_group(value: Any, groups: tuple[str, ...], where: str, **bounds: Any) -> 
     return for_groups(as_by_group(value, where, matrix=False, **bounds), groups, where)
 
 
-def _by_name(parameters: Any) -> Mapping[str, Any]:
-    """Parameters from a mapping, or from a pandas Series such as a table's row."""
-    if hasattr(parameters, "iloc") and parameters.ndim == 1 and parameters.index.is_unique:
-        return dict(parameters.items())
-    return {} if parameters is None else as_mapping(parameters, "parameters", "values by name")
+def counts_days(parameter: object) -> bool:
+    """Whether a parameter is a stay time, and so may be given as a duration."""
+    return str(parameter).startswith("time_")
 
 
 class Model(Value, abc.ABC):
@@ -97,6 +96,7 @@ class Model(Value, abc.ABC):
             "above" if parameter.low_is_excluded else "low": parameter.low,
             "high": parameter.high,
             "infinite": parameter.may_be_infinite,
+            "days": counts_days(parameter.name),
         }
         checked = as_by_group(value, where, matrix=False, **bounds)
         if parameter.shared and not isinstance(checked, float):
@@ -130,7 +130,12 @@ class Model(Value, abc.ABC):
         **named: PerGroup | TimeTable | None,
     ) -> Self:
         """A copy with some parameters changed. None gives one its default back."""
-        changes, known = {**_by_name(parameters), **named}, self._domains
+        given = (
+            {}
+            if parameters is None
+            else by_name(parameters, "parameters", "values by name", groups=self.groups)
+        )
+        changes, known = {**given, **named}, self._domains
         if any(name not in known or isinstance(value, Value | None) for name, value in changes.items()):
             return self.replace(parameters={**self._arguments()["parameters"], **changes})
         checked = {name: self._checked_parameter(known[name], value) for name, value in changes.items()}

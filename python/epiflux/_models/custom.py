@@ -15,9 +15,10 @@ from epiflux._contacts.contacts import Contacts, Matrices
 from epiflux._errors import InputError, warn
 from epiflux._models.base import Model, by_group
 from epiflux._structure import Structure, arrows_of, lower, structure_from_document, structure_to_document
+from epiflux._tables.labels import by_name
 from epiflux._tables.regroup import Groups, as_groups
 from epiflux._time_table import TimeTable, is_table_document, table_from_document
-from epiflux._value import FrozenMap, as_mapping, same
+from epiflux._value import FrozenMap, same
 
 if TYPE_CHECKING:
     from epiflux._documents.sources import Sources
@@ -61,7 +62,7 @@ class FlowModel(Model):
                 f"structure is {show(structure)}; it must be a Structure, like "
                 "Structure(['S', 'I'], [Flow('S', 'I', 'beta * I / N')], infected=['I'])"
             )
-        given = {} if parameters is None else as_mapping(parameters, "parameters", "values by name")
+        given = {} if parameters is None else by_name(parameters, "parameters", "values by name")
         if twice := [name for name in named if name in given]:
             raise InputError(f"parameters: {listing(twice)} is also given as a keyword; give it once")
         given = {name: value for name, value in {**given, **named}.items() if value is not None}

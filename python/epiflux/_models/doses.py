@@ -11,14 +11,16 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 import numpy.typing as npt
 
-from epiflux._checks import Array, as_array, has_default_index, listing, show
+from epiflux._checks import Array, as_array, listing, show
 from epiflux._contacts.labelled import as_by_group, for_groups
 from epiflux._dates import as_date, as_time, as_time_or_date, date_at, is_date
 from epiflux._errors import InputError
 from epiflux._files import PathLike
 from epiflux._phase_type.document import check_keys
-from epiflux._tables import match_groups, read_doses
+from epiflux._tables import read_doses
 from epiflux._tables.ages import is_total, parse_band
+from epiflux._tables.containers import as_pandas, is_pandas
+from epiflux._tables.labels import in_order, positions_of, unpack
 from epiflux._value import Value
 
 if TYPE_CHECKING:
@@ -63,18 +65,17 @@ def _as_day(value: Any, where: str) -> Day:
     # The keys of a file's table are always text.
     if isinstance(value, str) and value.removeprefix("-").isdecimal() and len(value) < 8:
         value = int(value)
-    if getattr(value, "freqstr", None) == "D":
-        value = str(value)
     if is_date(value):
         return as_date(value, where)
-    day = as_time_or_date(value, where) if isinstance(value, numbers.Real) else None
+    day = as_time_or_date(value, where) if isinstance(value, numbers.Real | datetime.timedelta) else None
     if not isinstance(day, float) or not day.is_integer():
         raise InputError(f"{where} is {show(value)}; it must be a date or a whole number of days")
     return int(day)
 
 
 def _rows(value: object, groups: Sequence[str], where: str) -> Array:
-    rows = as_array(value, where, low=0)
+    values, axes = unpack(value, where, groups=groups)
+    rows = in_order(as_array(values, where, low=0), axes[1:], groups, where)
     if rows.ndim == 1 and (len(groups) == 1 or not rows.size):
         rows = rows.reshape(-1, len(groups))
     if rows.ndim != 2 or rows.shape[1] != len(groups):
@@ -109,9 +110,9 @@ def _from_pandas(table: Any, groups: Sequence[str], where: str, cumulative: bool
     frame = table.to_frame(0) if table.ndim == 1 else table
     labels = list(map(str, frame.columns))
     is_lone = len(labels) == len(groups) == 1 and (parse_band(labels[0]) is None or is_total(groups[0]))
-    if not is_lone and (set(labels) == set(groups) or not has_default_index(labels)):
+    if not is_lone:
         hint = f"{where} (days down the index, groups across the columns)"
-        frame = frame.iloc[:, match_groups(labels, groups, hint)]
+        frame = frame.iloc[:, positions_of(labels, groups, hint)]
     if (missing := frame.isna().to_numpy()).any():
         row, column = np.argwhere(missing)[0]
         raise InputError(
@@ -164,18 +165,13 @@ def as_doses(value: Any, groups: Sequence[str], where: str, *, cumulative: bool)
     if isinstance(value, str | os.PathLike):
         value = read_doses(value, groups=groups, cumulative=cumulative)
         value = value.cumsum() if cumulative else value
-    if hasattr(value, "dims") and getattr(value, "ndim", 0) in (1, 2):
-        value = value.to_pandas()
+    value = as_pandas(value, where, groups=groups)
     if isinstance(value, DoseTable):
         table = DoseTable(value.start, _rows(value.values, groups, where))
-    elif hasattr(value, "iloc"):
+    elif is_pandas(value):
         table = _from_pandas(value, groups, where, cumulative)
     elif isinstance(value, Mapping):
         table = _from_mapping(value, groups, where, cumulative)
-    elif hasattr(value, "columns"):
-        raise InputError(
-            f"{where} is a table whose labels cannot be read; give a pandas DataFrame or an array"
-        )
     else:
         table = DoseTable(0, _rows(value, groups, where))
     check_span(len(table.values), len(groups), where)

@@ -14,6 +14,8 @@ from epiflux._models.secir import SeasonalModel
 from epiflux._phase_type import PhaseType, as_law, law_to_document
 from epiflux._phase_type.document import LAW_KEYS, check_keys
 from epiflux._tables import match_groups
+from epiflux._tables.containers import is_pandas
+from epiflux._tables.labels import by_name
 from epiflux._tables.regroup import Groups
 from epiflux._value import FrozenMap
 
@@ -29,6 +31,7 @@ Stay: TypeAlias = "PhaseType | Mapping[str, Stay] | tuple[Stay, ...]"
 
 def _as_stay(value: Any, where: str, *, groups: Sequence[str] | None, branches: bool) -> Stay:
     """A checked stay, which may still be split by `groups` if they are given, and by branch if `branches`."""
+    value = by_name(value, where, "laws by group") if is_pandas(value) else value
     is_table = isinstance(value, Mapping)
     names_groups = is_table and set(value) == set(groups or ())
     if is_table and not names_groups and value.keys() & _BRANCHES:

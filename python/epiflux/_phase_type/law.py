@@ -55,7 +55,7 @@ class FitReport:
 
 def as_mean(value: object, where: str) -> float:
     """A mean stay in days."""
-    return as_number(value, where, low=SHORTEST_MEAN, high=LONGEST_MEAN)
+    return as_number(value, where, low=SHORTEST_MEAN, high=LONGEST_MEAN, days=True)
 
 
 def erlang_law(stages: object, mean: object, where: str) -> PhaseType:

@@ -56,7 +56,7 @@ def as_target(
 
 def _from_moments(family: str, given_mean: object, given_sd: object, place: str) -> Target:
     mean = as_mean(given_mean, f"{place}mean")
-    sd = as_number(given_sd, f"{place}sd", low=mean / 1000, high=mean * 10)
+    sd = as_number(given_sd, f"{place}sd", low=mean / 1000, high=mean * 10, days=True)
     ratio = (sd / mean) ** 2
     distribution: Any
     if family == "gamma":
@@ -111,9 +111,7 @@ def _tabulated(distribution: Any, name: str, mean: float, sd: float) -> Target:
 
 
 def _from_durations(value: object, resolution: object, place: str) -> Target:
-    if getattr(getattr(value, "dtype", None), "kind", None) == "m":
-        value = np.asarray(value) / np.timedelta64(1, "D")
-    durations = np.sort(as_array(value, f"{place}durations", low=0, high=1e9), axis=None)
+    durations = np.sort(as_array(value, f"{place}durations", low=0, high=1e9, days=True), axis=None)
     if np.ndim(value) != 1 or not 2 <= durations.size <= MOST_DURATIONS:  # type: ignore[arg-type]
         raise InputError(
             f"{place}durations is {show(value)}; it must be a list of 2 to {MOST_DURATIONS} numbers of days"
@@ -128,7 +126,7 @@ def _from_durations(value: object, resolution: object, place: str) -> Target:
     if resolution is None:
         unit = min(1.0, float(np.diff(distinct).min())) if distinct.size < durations.size else 0.0
     else:
-        unit = as_number(resolution, f"{place}resolution", low=0)
+        unit = as_number(resolution, f"{place}resolution", low=0, days=True)
         if unit > np.diff(distinct).min() * (1 + 1e-6):
             raise InputError(
                 f"{place}resolution is {unit:g}, but two durations are {np.diff(distinct).min():g} apart; "

@@ -18,6 +18,7 @@ from epiflux._results.calendar import days_of
 from epiflux._results.names import Kind
 from epiflux._results.run import Measure, NotAvailableError, RegroupedRun, Run, Statistics
 from epiflux._results.selection import Names, take
+from epiflux._tables.containers import along_axes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,7 +55,7 @@ class TimeSeries:
         self._times = _checked_times(times)
         self._groups = as_names(groups, "groups", most=_limits.GROUPS)
         self._compartments = as_names(compartments, "compartments", most=_limits.STATE_VALUES)
-        self._values = as_array(values, "values")
+        self._values = as_array(along_axes(values, [self._times, self._groups, self._compartments]), "values")
         shape = (len(self._times), len(self._groups), len(self._compartments))
         if self._values.shape != shape:
             raise InputError(
@@ -383,7 +384,7 @@ def _restore(parts: dict[str, Any]) -> TimeSeries:
 
 
 def _checked_times(value: object) -> Array:
-    times = as_array(value, "times", low=-_limits.TIME, high=_limits.TIME)
+    times = as_array(value, "times", low=-_limits.TIME, high=_limits.TIME, days=True)
     if times.ndim != 1 or not len(times):
         raise InputError(f"times is {show(value)}; it must be a list of at least one time")
     if len(backwards := np.flatnonzero(np.diff(times) <= 0)):

@@ -106,7 +106,7 @@ class Scenario(Value):
         elif last < first:
             raise InputError(f"end is {end} (day {last:g}); it must not lie before the start, day {first:g}")
         else:
-            step = 1.0 if step is None else as_number(step, "step", above=0, high=2 * _limits.TIME)
+            step = 1.0 if step is None else as_number(step, "step", above=0, high=2 * _limits.TIME, days=True)
             grid = time_grid(first, step, first, last)
         if self.start_date is not None:
             for time in (first, grid[-1]):

@@ -7,12 +7,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from epiflux._checks import Array, as_array, has_default_index, listing, show, unknown_name
+from epiflux._checks import Array, as_array, listing, show, unknown_name
 from epiflux._errors import InputError
 from epiflux._models.base import Model, by_group
 from epiflux._results import TimeSeries
 from epiflux._scenario.layout import Layout
-from epiflux._tables import match_groups
+from epiflux._tables.containers import as_pandas, is_pandas
+from epiflux._tables.labels import by_name, positions_of
 from epiflux._value import FrozenMap, as_mapping
 
 #: People by compartment, with the further keys "total" and "subcompartments".
@@ -22,14 +23,11 @@ TOTAL, SUBCOMPARTMENTS = "total", "subcompartments"
 
 
 def _per_group_lists(value: Any, groups: Sequence[str], where: str) -> list[object]:
-    if hasattr(value, "iloc") and value.ndim == 2:
-        labels, rows = list(map(str, value.index)), list(value.to_numpy())
-        if has_default_index(labels) and set(labels) != set(groups):
-            return _per_group_lists(rows, groups, where)
-        return [rows[position] for position in match_groups(labels, groups, where)]
-    if isinstance(value, Mapping):
-        rows = list(value.values())
-        return [rows[position] for position in match_groups(value, groups, where)]
+    value = as_pandas(value, where, groups=groups, group_axis="rows", keep_columns=True)
+    if is_pandas(value) or isinstance(value, Mapping):
+        labels, entries = (value.index, value.to_numpy()) if is_pandas(value) else (value, value.values())
+        entries = list(entries)
+        value = [entries[position] for position in positions_of(list(labels), groups, where)]
     rows = value.tolist() if isinstance(value, np.ndarray) else value
     if isinstance(rows, list | tuple) and len(groups) == 1 and all(map(np.isscalar, rows)):
         return [rows]
@@ -89,15 +87,10 @@ def _gathered(state: State, model: Model, layout: Layout, where: str, *, is_init
 
 def as_state(value: Any, model: Model, layout: Layout, where: str, *, with_total: bool = True) -> State:
     """A checked, read-only state. A DataFrame has the groups down its rows."""
-    if hasattr(value, "iloc"):
-        pairs = list(value.items())
-        if len(value := dict(pairs)) != len(pairs):
-            raise InputError(f"{where} names a compartment twice: {listing(name for name, _ in pairs)}")
     if isinstance(value, TimeSeries):
         raise InputError(f"{where} is a whole result; take its state at one time, like result.at(100)")
-    value = _gathered(
-        as_mapping(value, where, "people by compartment"), model, layout, where, is_initial=with_total
-    )
+    value = by_name(value, where, "people by compartment", groups=model.groups)
+    value = _gathered(value, model, layout, where, is_initial=with_total)
     state: dict[str, Any] = {}
     for name, people in value.items():
         if name in layout.rows or (with_total and name == TOTAL):

@@ -52,7 +52,7 @@ def as_times(value: object, start: float, start_date: datetime.date | None) -> A
             as_time(time, start_date, f"times[{position}]") if is_date(time) else time
             for position, time in zip(range(_limits.OUTPUT_TIMES + 1), value, strict=False)
         ]
-    times = as_array(value, "times", low=start, high=_limits.TIME)
+    times = as_array(value, "times", low=start, high=_limits.TIME, days=True)
     if times.ndim != 1 or not 1 <= len(times) <= _limits.OUTPUT_TIMES:
         raise InputError(f"times is {show(value)}; it must be a list of 1 to {_limits.OUTPUT_TIMES:,} times")
     if len(backwards := np.flatnonzero(np.diff(times) <= 0)):

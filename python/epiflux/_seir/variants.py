@@ -8,11 +8,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from epiflux._checks import Array, as_array, as_names, as_number, has_default_index, index_of, listing, show
+from epiflux._checks import Array, as_array, as_names, as_number, index_of, listing, show
 from epiflux._dates import as_time, as_time_or_date
 from epiflux._errors import InputError
 from epiflux._phase_type.document import check_keys
-from epiflux._value import FrozenMap, as_mapping
+from epiflux._tables.labels import are_telling, by_name, in_order, unpack
+from epiflux._value import FrozenMap
 
 MOST_VARIANTS = 100
 
@@ -59,7 +60,7 @@ def _by_name(value: Mapping[Any, Any], names: Sequence[str]) -> Array:
     for past, row in value.items():
         position = index_of("variant", past, names, where="cross_immunity")
         where = f"cross_immunity.{past}"
-        for infecting, share in as_mapping(row, where, "shares by infecting variant").items():
+        for infecting, share in by_name(row, where, "shares by infecting variant").items():
             column = index_of("variant", infecting, names, where=where)
             matrix[position, column] = as_number(share, f"{where}.{infecting}", low=0, high=1)
     return matrix
@@ -69,18 +70,17 @@ def as_cross_immunity(value: Any, names: Sequence[str]) -> Array | None:
     """The matrix (past variant, infecting variant), from rows, a DataFrame or {past: {infecting: share}}."""
     if value is None:
         return None
-    if hasattr(value, "columns") and not all(map(has_default_index, value.axes)):
-        if any(sorted(map(str, axis)) != sorted(names) for axis in value.axes):
-            raise InputError(f"cross_immunity must name each variant once on both sides: {listing(names)}")
-        value = value.rename(index=str, columns=str).loc[list(names), list(names)]
     given = _by_name(value, names) if isinstance(value, Mapping) else value
+    given, axes = unpack(given, "cross_immunity", group_axis="both")
+    if any(map(are_telling, axes)) and any(sorted(map(str, axis)) != sorted(names) for axis in axes):
+        raise InputError(f"cross_immunity must name each variant once on both sides: {listing(names)}")
     matrix, size = as_array(given, "cross_immunity", low=0, high=1), max(len(names), 1)
     if matrix.shape != (size, size):
         raise InputError(
             f"cross_immunity is {show(value)}; it must be a {size} × {size} matrix, with a row for the "
             "variant that a person last had and a column for the one they meet"
         )
-    return matrix
+    return in_order(matrix, axes, names, "cross_immunity")
 
 
 def variant_parameters(

@@ -19,7 +19,6 @@ from epiflux._checks import (
     as_names,
     has_default_index,
     listing,
-    per_group,
     show,
     unknown_name,
 )
@@ -28,6 +27,7 @@ from epiflux._errors import InputError
 from epiflux._structure import limits
 from epiflux._structure.expression import as_name
 from epiflux._structure.flow import Flow, as_flows
+from epiflux._tables.containers import as_pandas
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -174,21 +174,26 @@ class Stratification:
         `{dimension: values}`. Values by stratum are repeated in each of its groups, not divided among them.
         """
         dimension, value = self._dimension_of(value, where)
+        labels = self.labels if dimension is None else self.dimensions[dimension].labels
+        given = for_groups(as_by_group(value, where, matrix=False, **bounds), labels, where)
+        by_stratum = np.broadcast_to(given, len(labels))
         if dimension is None:
-            return per_group(value, self.labels, where, **bounds)
+            return by_stratum
         expanded = np.empty(self.size)
-        by_stratum = per_group(value, self.dimensions[dimension].labels, where, **bounds)
         expanded[self.members(dimension)] = by_stratum[:, np.newaxis]
         expanded.flags.writeable = False
         return expanded
 
     def _dimension_of(self, value: Any, where: str) -> tuple[int | None, Any]:
         """The dimension that a value is given by, if any, and the value without that dimension's name."""
+        value = as_pandas(value, where)
         if not hasattr(value, "keys"):
             return None, value
         keys = {str(key) for key in value.keys()}  # noqa: SIM118 (a pandas Series iterates over its values)
         if keys & set(self.labels):
             return None, value
+        if (axis := getattr(getattr(value, "index", None), "name", None)) in self.names:
+            return self.names.index(axis), value
         if len(keys) == 1 and keys <= set(self.names):
             (name,) = keys
             return self.names.index(name), value[name]

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import numpy.typing as npt
 
 from epiflux import _limits
-from epiflux._checks import Array, PerGroup, as_array, as_flag, as_number, has_default_index, listing
+from epiflux._checks import Array, PerGroup, as_array, as_flag, as_number, listing
 from epiflux._errors import InputError
-from epiflux._tables.ages import match_groups
+from epiflux._tables.labels import are_telling, in_order, unpack
 from epiflux._tables.regroup import Groups, Population, as_groups, shares
 
 if TYPE_CHECKING:
@@ -28,25 +29,27 @@ def _per_person(contacts: Array, people: Array) -> Array:
 class ContactMatrix:
     """Contacts a day that one person of the row's group has with people of the column's group.
 
-    `values` is a square array, or a DataFrame whose labels name the groups. `groups` labels an array; for
-    labelled values it sets their order. The object is immutable, and `numpy.asarray` gives the matrix.
-    `home + 0.5 * work` keeps the labels.
+    `values` is a square array, or a DataFrame or DataArray whose labels name the groups. `groups` labels an
+    array; for labelled values it sets their order. The object is immutable, and `numpy.asarray` gives the
+    matrix. `home + 0.5 * work` keeps the labels.
     """
 
     __slots__ = ("_groups", "_values")
 
     def __init__(self, values: npt.ArrayLike, *, groups: Groups | None = None) -> None:
         names = None if groups is None else as_groups(groups)
-        matrix = as_array(values, "the contact matrix", low=0, high=1e15)
+        if isinstance(values, Mapping):
+            raise InputError("the contact matrix is a mapping; give a list of rows, or a DataFrame")
+        numbers, axes = unpack(values, "the contact matrix", group_axis="both")
+        matrix = as_array(numbers, "the contact matrix", low=0, high=1e15)
         if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not 1 <= len(matrix) <= _limits.GROUPS:
             raise InputError(
                 f"the contact matrix has the shape {matrix.shape}; "
                 f"it must be square, with 1 to {_limits.GROUPS} rows"
             )
-        if axes := self._labels_of(values, names):
-            names = names or as_groups(axes[0], "the contact matrix's labels")
-            rows = match_groups(axes[0], names, "the contact matrix's rows")
-            matrix = matrix[np.ix_(rows, match_groups(axes[-1], names, "the contact matrix's columns"))]
+        if telling := [labels for labels in axes if are_telling(labels, names or ())]:
+            names = names or as_groups(map(str, telling[0]), "the contact matrix's labels")
+            matrix = in_order(matrix, axes, names, "the contact matrix")
         if names is not None and len(names) != len(matrix):
             raise InputError(
                 f"the contact matrix has {len(matrix)} rows for {len(names)} groups ({listing(names)})"
@@ -54,13 +57,8 @@ class ContactMatrix:
         self._values = np.frombuffer(matrix.tobytes()).reshape(matrix.shape)
         self._groups = names
 
-    @staticmethod
-    def _labels_of(values: Any, groups: tuple[str, ...] | None) -> list[list[str]]:
-        """The labels of those axes that have any."""
-        if isinstance(values, ContactMatrix):
-            return [list(values.groups)] if values.groups else []
-        axes = [[str(label) for label in axis] for axis in getattr(values, "axes", ())]
-        return [axis for axis in axes if not has_default_index(axis) or set(axis) == set(groups or ())]
+    def _unpacked(self) -> tuple[Array, tuple[tuple[str, ...], ...]]:
+        return self._values, (self._groups,) * 2 if self._groups else ()
 
     @property
     def groups(self) -> tuple[str, ...] | None:
@@ -111,10 +109,12 @@ class ContactMatrix:
 
     def reciprocal(self, population: PerGroup) -> ContactMatrix:
         """The matrix in which two groups report the same total of contacts with each other: their mean."""
-        if self._groups is None and isinstance(population, dict):
-            raise InputError("the contact matrix has no labels to match the population's; give a list")
+        values: Any = population
+        if self._groups is None:
+            if isinstance(population, Mapping):
+                raise InputError("the contact matrix has no labels to match the population's; give a list")
+            values = unpack(population, "population").values
         labels = self._groups or [f"row {row + 1}" for row in range(len(self._values))]
-        values = population if self._groups else np.asarray(population)
         people = Population(values, labels).of(labels)
         contacts = people[:, None] * self._values
         return ContactMatrix(_per_person((contacts + contacts.T) / 2, people), groups=self._groups)

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from epiflux import _limits
-from epiflux._checks import Array, as_array, as_names, has_default_index, listing, show
+from epiflux._checks import Array, as_array, as_names, listing, show
 from epiflux._errors import InputError, warn
 from epiflux._tables.ages import (
     EVERY_AGE,
@@ -26,6 +26,7 @@ from epiflux._tables.ages import (
     parse_bands,
 )
 from epiflux._tables.days import looks_like_date
+from epiflux._tables.labels import are_telling, unpack
 
 #: Labels, or the ages at which the groups begin.
 Groups: TypeAlias = Iterable[str] | Iterable[int]
@@ -123,11 +124,10 @@ class Population:
             from epiflux._tables.population_reader import read_population
 
             population = read_population(population).to_dict()
-        if hasattr(population, "to_numpy") and population.ndim == 1 and has_default_index(population.index):
-            # As many values as labels are one for each; otherwise 0, 1, 2, … are years of age.
-            population = population.to_numpy() if len(population) == len(labels) else population
-        if hasattr(population, "items"):
-            pairs = [(str(label), value) for label, value in population.items()]
+        population, axes = unpack(population, "population")
+        # As many values as labels are one for each; otherwise 0, 1, 2, … are years of age.
+        if axes and (len(population) != len(labels) or are_telling(axes[0], labels)):
+            pairs = list(zip(map(str, axes[0]), population, strict=True))
             kept = set(without_totals((label for label, _ in pairs), "population"))
             labels = [label for label, _ in pairs if label in kept]
             population = [value for label, value in pairs if label in kept]

@@ -26,7 +26,7 @@ SETTINGS = {
 
 def as_days(value: object, where: str) -> float:
     """A time scale or a width."""
-    return as_number(value, where, low=SHORTEST_TIME, high=LONGEST_TIME)
+    return as_number(value, where, low=SHORTEST_TIME, high=LONGEST_TIME, days=True)
 
 
 @dataclass(frozen=True, init=False, repr=False)
