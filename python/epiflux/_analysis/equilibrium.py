@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import numpy.typing as npt
 
+from epiflux._analysis.carriers import unlisted
 from epiflux._checks import Array, listing
 from epiflux._errors import InputError, warn
 from epiflux._structure import Structure
@@ -110,11 +111,7 @@ def _check_stays_free(
         )
     others = [*structure.pre_infected, *structure.post_infected]
     if infects(others):
-        sources = [name for name in others if infects([name])] or others
-        raise InputError(
-            f"{listing(sources)} can give rise to infections when nobody is infected, and R0 would leave "
-            "those out; list every compartment that carries the infection as infected"
-        )
+        raise unlisted([name for name in others if infects([name])] or others)
 
 
 def _warn_of_emptied(scenario: Scenario, structure: Structure, start: Array, state: Array) -> None:

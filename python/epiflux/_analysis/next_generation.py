@@ -27,8 +27,8 @@ class NextGeneration:
     """A model made linear at one time and state. It comes from `next_generation` of a scenario or a result.
 
     Rows and columns are labelled (compartment, group), and each stage of a compartment counts by itself.
-    In F, V and F V⁻¹ the column is the cause and the row the effect. `N` and capacities count as constant.
-    Each part is worked out when it is first asked for.
+    In F, V and F V⁻¹ the column is the cause and the row the effect. Population sizes and capacities count
+    as constant. Each part is worked out when it is first asked for.
     """
 
     #: Days since t = 0.
@@ -75,6 +75,12 @@ class NextGeneration:
     def _evaluator(self) -> _core.Evaluator:
         return self._scenario._problem.evaluator(self._progress)
 
+    def _checked_evaluator(self) -> _core.Evaluator:
+        """For all that rests on which compartments are infected."""
+        evaluator = self._evaluator()
+        self._scenario.model._check_infected(evaluator, np.array([self.time]), self._state[None])
+        return evaluator
+
     @cached_property
     def _infected(self) -> list[str]:
         names = self._scenario._layout.compartments
@@ -87,12 +93,13 @@ class NextGeneration:
 
     @cached_property
     def _matrices(self) -> Sequence[Array]:
-        matrices = self._evaluator().next_generation(self.time, self._state)
+        matrices = self._checked_evaluator().next_generation(self.time, self._state)
         return [dense(entries, self._places) for entries in matrices]
 
     @cached_property
     def _number_of_all(self) -> float:
-        return float(self._evaluator().reproduction_numbers(np.array([self.time]), self._state[None])[0])
+        evaluator = self._checked_evaluator()
+        return float(evaluator.reproduction_numbers(np.array([self.time]), self._state[None])[0])
 
     @cached_property
     def _product(self) -> Array:

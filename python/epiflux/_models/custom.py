@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from epiflux import _core
+from epiflux._analysis.carriers import check_carriers
 from epiflux._analysis.equilibrium import disease_free_equilibrium, note_on
 from epiflux._checks import Array, PerGroup, listing, show, unknown_name
 from epiflux._contacts.contacts import Contacts, Matrices
@@ -222,6 +223,9 @@ class FlowModel(Model):
     def _disease_free_equilibrium(self, scenario: Scenario) -> tuple[Array, str]:
         found = disease_free_equilibrium(scenario, self.structure, np.array(self._program.row_shares))
         return found[0], note_on(scenario, self.structure, *found)
+
+    def _check_infected(self, evaluator: _core.Evaluator, times: Array, states: Array) -> None:
+        check_carriers(self.structure, self._outline, evaluator, times, states)
 
     def _transmission_parameters(self) -> list[str]:
         infected = set(self.structure.infected)

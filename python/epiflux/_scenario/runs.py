@@ -34,6 +34,12 @@ class Piece(NamedTuple):
         """The equations of this stretch, with its dynamic interventions in force."""
         return self.scenario._problem.evaluator(self.progress)
 
+    def reproduction_numbers(self) -> Array:
+        """R(t) at each of the times."""
+        evaluator = self.evaluator()
+        self.scenario.model._check_infected(evaluator, self.times, self.states)
+        return evaluator.reproduction_numbers(self.times, self.states)
+
 
 class ScenarioRun:
     """One run of a scenario, from its start to `progress`."""
@@ -80,7 +86,7 @@ class ScenarioRun:
 
     def reproduction_number(self, times: Array) -> Array:
         pieces = list(self.pieces(times))
-        numbers = [piece.evaluator().reproduction_numbers(piece.times, piece.states) for piece in pieces]
+        numbers = [piece.reproduction_numbers() for piece in pieces]
         found = np.concatenate([piece.times for piece in pieces])
         return np.concatenate(numbers)[np.searchsorted(found, times)]
 

@@ -65,6 +65,7 @@ class Graph:
     def __init__(self) -> None:
         self._nodes: list[Node] = []
         self._fixed: list[bool] = []
+        self._uses_state: list[bool] = []
         self._indices: dict[Node, int] = {}
         self._gathers: dict[bytes, int] = {}
 
@@ -77,7 +78,16 @@ class Graph:
             inputs = operands[: _input_count(node)]
             self._nodes.append(node)
             self._fixed.append(operation not in _CHANGING and all(self._fixed[each] for each in inputs))
+            self._uses_state.append(operation == "state" or any(self._uses_state[each] for each in inputs))
         return index
+
+    def uses_state(self, index: int) -> bool:
+        """Whether a node's value depends on any compartment."""
+        return self._uses_state[index]
+
+    def is_held(self, index: int) -> bool:
+        """Whether a node is a `hold`."""
+        return self._nodes[index].operation == "hold"
 
     def constant(self, value: float) -> int:
         """The node of a number."""

@@ -12,6 +12,7 @@ from epiflux._checks import unknown_name
 from epiflux._errors import InputError
 from epiflux._structure.expression import Expression, Term, as_name, parse
 from epiflux._structure.graph import Graph, NotFiniteError
+from epiflux._structure.sizes import Sizes
 from epiflux._structure.structure import Structure
 
 
@@ -27,12 +28,13 @@ class Rates:
         table_names: Sequence[str],
     ) -> None:
         self._graph, self._strata = graph, structure.strata
+        self._sizes = sizes = Sizes(graph, structure)
         self._known: dict[str, int] = {}
         self._names = {"t": graph.leaf("time"), "pi": graph.constant(math.pi)}
         states = {name: [graph.leaf("state", row) for row in rows[name]] for name in structure.compartments}
-        self._names |= {name: graph.add_up(leaves) for name, leaves in states.items()}
+        self._names |= {name: sizes.compartments([name], graph.add_up(each)) for name, each in states.items()}
         if people := [leaf for name in structure.population for leaf in states[name]]:
-            self._names["N"] = graph.apply("hold", graph.add_up(people))
+            self._names["N"] = sizes.held(sizes.compartments(structure.population, graph.add_up(people)))
         taken = dict.fromkeys(states, "a compartment") | dict.fromkeys(structure.definitions, "a definition")
         for kind, names in (("parameter", parameter_names), ("table", table_names)):
             for position, name in enumerate(names):
@@ -54,7 +56,7 @@ class Rates:
         return self._known[text]
 
     def _node(self, term: Term, expression: Expression) -> int:
-        graph = self._graph
+        graph, sizes = self._graph, self._sizes
         if term.kind == "number":
             return graph.constant(float(term.word))
         if term.kind == "name":
@@ -69,22 +71,29 @@ class Rates:
         try:
             if term.kind in ("sum", "product"):
                 links = list(zip(operands, term.inverted, strict=True))
-                return graph.signed_sum(links) if term.kind == "sum" else graph.product(links)
+                return sizes.sum(links) if term.kind == "sum" else sizes.product(links)
             if term.word in ("min", "max"):
-                operation = "minimum" if term.word == "min" else "maximum"
-                return functools.reduce(functools.partial(graph.apply, operation), operands)
+                return sizes.bounded("minimum" if term.word == "min" else "maximum", operands)
             if term.operands[-1].kind == "dimension":
-                return self._total_along(operands[0], term.operands[-1], expression)
+                axis = self._axis(term.operands[-1], expression)
+                return sizes.mixed(operands[0], ("total", axis), functools.partial(self._total_along, axis))
+            if term.word in ("total", "contact"):
+                return sizes.mixed(operands[0], (term.word, -1), functools.partial(graph.apply, term.word))
+            if term.kind == "power" or term.word == "sqrt":
+                operands[0] = sizes.held(operands[0])
             return graph.apply(term.word or term.kind, *operands)
         except NotFiniteError as error:
             raise expression.error(error, term) from None
 
-    def _total_along(self, node: int, dimension: Term, expression: Expression) -> int:
-        """The sum over the groups that differ only in one dimension."""
+    def _axis(self, dimension: Term, expression: Expression) -> int:
         names = self._strata.names
         if dimension.word not in names:
             raise expression.error(unknown_name("dimension", dimension.word, names), dimension)
-        members = self._strata.members(names.index(dimension.word))
+        return names.index(dimension.word)
+
+    def _total_along(self, axis: int, node: int) -> int:
+        """The sum over the groups that differ only in one dimension."""
+        members = self._strata.members(axis)
         if len(members) == self._strata.size:
             return self._graph.apply("total", node)
         terms = []

@@ -29,6 +29,19 @@ def _links(flows: Iterable[Flow]) -> list[tuple[str, str]]:
     return [(flow.source, flow.target) for flow in flows if flow.remove and flow.source and flow.target]
 
 
+def species_of(compartments: Sequence[str], flows: Sequence[Flow]) -> list[set[str]]:
+    """The sets of compartments between which individuals move, such as the hosts' and the vectors'."""
+    links = _links(flows)
+    either_way = _neighbours([*links, *((target, source) for source, target in links)])
+    species: list[set[str]] = []
+    seen: set[str] = set()
+    for name in compartments:
+        if name not in seen:
+            species.append(_reached([name], either_way))
+            seen |= species[-1]
+    return species
+
+
 def origins_of(flows: Sequence[Flow], pre_infected: Sequence[str]) -> dict[str, list[str]]:
     """For each other compartment, the pre-infected ones in which its people can last have been."""
     healthy = set(pre_infected)
@@ -39,6 +52,22 @@ def origins_of(flows: Sequence[Flow], pre_infected: Sequence[str]) -> dict[str, 
             origins[name].append(origin)
     # A set's order differs between processes, and with it the rounding of sums.
     return dict(sorted(origins.items()))
+
+
+def fed_by_infection(
+    flows: Sequence[Flow], reads: Sequence[Sequence[str]], infected: Sequence[str], barred: set[str]
+) -> set[str]:
+    """The compartments that fill because of the infected, by a way that leads through none of `barred`.
+
+    `reads` holds the compartments in each flow's rate.
+    """
+    links = [
+        (cause, flow.target)
+        for flow, names in zip(flows, reads, strict=True)
+        for cause in (flow.source, *names)
+        if cause and flow.target and flow.target not in barred
+    ]
+    return _reached(infected, _neighbours(links)).difference(infected)
 
 
 def infer_pre_infected(
@@ -65,13 +94,11 @@ def infer_pre_infected(
     starts |= {*born, *(flow.target for flow in flows if flow.source is None and flow.target)}
     starts |= {name for name, is_post in is_post_infected.items() if not is_post}
 
-    either_way = _neighbours([*links, *((target, source) for source, target in links)])
     infectable = {source for source, target in links if target in sick} - barred
-    seen: set[str] = set()
-    for name in compartments:
-        if name in infectable and name not in seen:
-            starts.add(name)
-            seen |= _reached([name], either_way)
+    position = {name: index for index, name in enumerate(compartments)}
+    for species in species_of(compartments, flows):
+        if candidates := [name for name in species & infectable if name in position]:
+            starts.add(min(candidates, key=position.__getitem__))
 
     reached = _reached(starts - barred, _neighbours(link for link in links if link[1] not in barred))
     return tuple(name for name in compartments if name in reached)

@@ -233,6 +233,10 @@ class Structure:
 
     def _parameters_in(self, texts: Iterable[str]) -> tuple[str, ...]:
         """The parameters that expressions use, also by way of definitions."""
+        known = {*BUILT_IN_NAMES, *self.compartments, *self._definitions}
+        return tuple(name for name in self._names_in(texts) if name not in known)
+
+    def _names_in(self, texts: Iterable[str]) -> tuple[str, ...]:
         waiting = list(dict.fromkeys(texts))
         used: dict[str, None] = {}
         for text in waiting:
@@ -240,8 +244,7 @@ class Structure:
                 if name not in used and name in self._definitions:
                     waiting.append(self._definitions[name])
                 used[name] = None
-        known = {*BUILT_IN_NAMES, *self.compartments, *self._definitions}
-        return tuple(name for name in used if name not in known)
+        return tuple(used)
 
 
 def _marked(value: Any, compartments: tuple[str, ...], where: str) -> dict[str, bool]:
