@@ -7,6 +7,7 @@ import contextlib
 import csv
 import datetime
 import itertools
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, TextIO
@@ -121,8 +122,13 @@ def _from_table(table: Table, day_first: bool | None, date_format: str | None) -
     table.headings(columns)
     if "" in table.cells[group]:
         raise InputError(f"{table.place(group)(table.cells[group].index(''))} is empty; it must name a group")
-    labels = [unguarded(str(cell)) for cell in table.cells[group]]
-    row_times = table.numbers([time], signed=True)
+    # An accent may be one character or two, by the program that last touched the cell.
+    spellings: dict[str, str] = {}
+    labels = [
+        spellings.setdefault(unicodedata.normalize("NFC", cell), unguarded(str(cell)))
+        for cell in table.keys(group)
+    ]
+    row_times = table.reader.read(table.cells[time], table.place(time), signed=True, is_key=True)
     times, groups, order = _arrangement(table, row_times, labels)
     values = np.column_stack([table.numbers([column], signed=True) for column in columns])
     start = _start_date(table, dated[0], row_times, day_first, date_format) if dated else None
@@ -154,7 +160,7 @@ def _arrangement(table: Table, row_times: Array, labels: list[str]) -> tuple[Arr
 def _start_date(
     table: Table, column: int, times: Array, day_first: bool | None, date_format: str | None
 ) -> datetime.date:
-    cells, place = table.cells[column], table.place(column)
+    cells, place = table.dates(column), table.place(column)
 
     def start(day_first: bool | None) -> datetime.date:
         dates = read_dates(cells, place, day_first=day_first, date_format=date_format)

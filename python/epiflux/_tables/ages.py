@@ -29,10 +29,13 @@ class Band(NamedTuple):
 
 
 EVERY_AGE = Band(0, math.inf)
+# No table of wide bands ends with a single year of age this high.
+_OPEN_FROM = 60
 
 _PREFIX = re.compile(r"^(?:age[ _]?group|aged?s?|alter|a|y|x)[ _.:]*(?=[\d<>\[]|lt|ge|under)")
 _UNIT = re.compile(
-    r"(?<![a-z])(?:years? old|years? of age|years?|yrs?|yo|y|jahren?|ans|años|anos|anni|jaar|år)(?![a-z])\.?"
+    r"(?<![a-z])(?:years? old|years? of age|years?|yrs?|yo|y|jahr(?:en?)?|-?jährige|ans|años|anos|anni|jaar"
+    r"|år)(?![a-z])\.?"
 )
 _AGE = r"(\d{1,3})"
 _REAL = r"(\d{1,3}(?:\.\d{1,6})?)"
@@ -53,6 +56,7 @@ _TOTAL = re.compile(
 )
 _UNKNOWN = {
     "unknown", "unk", "unassigned", "not stated", "missing", "na", "n/a", "unbekannt", "ukendt", "inconnu",
+    "not known", "not reported", "not specified", "ageunk", "age unknown", "unknown age",
 }  # fmt: skip
 
 
@@ -126,6 +130,10 @@ def parse_bands(labels: Sequence[str]) -> list[Band] | None:
         return bands
     if all(left.high == right.low + 1 and left.low < right.low for left, right in pairs):
         return [Band(band.low, max(band.high - 1, band.low + 1)) for band in bands]
+    before, last = pairs[-1]
+    if before.low + 1 < before.high == last.low == last.high - 1 >= _OPEN_FROM:
+        # After 50-64, "65" has lost its plus.
+        return [Band(last.low, math.inf) if band == last else band for band in bands]
     steps = [right.low - left.low for left, right in pairs]
     rounded = len(bands) > 2 and all(band.low % 5 == 0 for band in bands)
     starts = all(band.high == band.low + 1 for band in ordered[:-1]) and (ordered[0].low == 0 or rounded)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import re
 from collections.abc import Sequence
 
@@ -13,6 +14,7 @@ from epiflux._tables.ages import counted, find_groups, is_total, match_groups, p
 from epiflux._tables.header import GROUP_NAMES, key
 from epiflux._tables.matrix import ContactMatrix
 from epiflux._tables.numbers import is_missing, is_number
+from epiflux._tables.parts import check_rows_to_add
 from epiflux._tables.regroup import Groups, as_groups, check_groups, without_totals
 from epiflux._tables.table import Column, Columns, Filter, Table, as_label
 from epiflux._tables.text import PathLike
@@ -62,7 +64,8 @@ def _long(
     positions = {label: at for at, label in enumerate(labels)}
     entries = [positions[label] for label in rows], [positions[label] for label in columns]
     matrix, counts = np.zeros((2, len(labels), len(labels)))
-    table.check_strata(strata, numbers := table.numbers(values, missing=missing, small=True))
+    numbers = table.numbers(values, missing=missing, small=True, if_empty="missing=0")
+    check_rows_to_add(table, strata, numbers)
     np.add.at(matrix, entries, numbers)
     np.add.at(counts, entries, 1)
     absent = max(len(set(zip(*layers, strict=True))), 1) - counts
@@ -113,11 +116,12 @@ def _label_column(table: Table, worded: list[int], names: list[str] | None) -> i
 
 
 def _square(
-    table: Table, groups: Sequence[str] | None, missing: float | None
+    table: Table, groups: Sequence[str] | None, missing: float | None, strata: Sequence[int] = ()
 ) -> tuple[Array, list[str] | None]:
     check_groups(min(len(table.lines), len(table.names)) - 2, table.name)
     names = _column_labels(table)
-    worded = [at for at, cells in enumerate(table.cells) if _is_worded(cells)]
+    keys = {*table.filtered, *strata}
+    worded = [at for at, cells in enumerate(table.cells) if at in keys or _is_worded(cells)]
     corner = _label_column(table, worded, names)
     table.drop_totals([corner or 0], by_age=False)
     size = len(table.lines)
@@ -133,14 +137,44 @@ def _square(
             + (f", and words in the columns {listing(words)}" if words else "")
             + "; a contact matrix must be square, "
             "or a long table whose columns are named with person, contact and value"
+            + (
+                ". Of several matrices, choose one with where, or add them with sum_over"
+                * (size > len(columns))
+            )
         )
     cells = [cell for at in columns for cell in table.cells[at]]
     values = table.reader.read(
-        cells, lambda at: table.place(columns[at // size])(at % size), missing=missing, small=True
+        cells,
+        lambda at: table.place(columns[at // size])(at % size),
+        missing=missing,
+        small=True,
+        if_empty="missing=0",
     )
-    row_labels = None if corner is None else [as_label(cell) for cell in table.cells[corner]]
+    row_labels = None if corner is None else [as_label(cell) for cell in table.keys(corner)]
     axes = [axis for axis in (row_labels, names and [names[at] for at in columns]) if axis]
     return _ordered(values.reshape(size, size).T, axes, groups, table.name)
+
+
+def _stacked(
+    table: Table, strata: list[int], groups: Sequence[str] | None, missing: float | None
+) -> tuple[Array, list[str] | None]:
+    """The sum of square blocks, one for each combination of labels in `strata`."""
+    table.drop_totals(strata)
+    layers = list(zip(*map(table.labels, strata), strict=True))
+    blocks: dict[tuple[str, ...], Array] = {}
+    order = None
+    for layer in dict.fromkeys(layers):
+        block = copy.copy(table)
+        block.name = f"{table.name} ({listing(layer)})"
+        block.keep(each == layer for each in layers)
+        matrix, labels = _square(block, groups, missing, strata)
+        order = order or labels
+        if order and labels:
+            positions = match_groups(labels, order, block.name)
+            matrix = matrix[np.ix_(positions, positions)]
+        blocks[layer] = matrix
+    check_rows_to_add(table, strata, np.array([blocks[layer].mean() for layer in layers]))
+    return np.sum(list(blocks.values()), axis=0), order
 
 
 def _ordered(
@@ -198,7 +232,7 @@ def read_contact_matrix(
         transpose: The file has the contact down the rows.
         person, contact, value: The columns of a long table.
         where: Keep only the rows with these values, by column.
-        sum_over: Columns, such as the location, over which a long table's rows are added.
+        sum_over: Columns, such as the location, over which rows or square blocks are added.
         missing: The value of empty cells and absent rows, which are otherwise refused.
         sheet, delimiter, decimal, encoding: Settle what the file leaves open.
     """
@@ -209,12 +243,14 @@ def read_contact_matrix(
     persons = table.columns(person, "person") or table.named(_PERSON_NAMES, every)
     contacts = table.columns(contact, "contact") or table.named(_CONTACT_NAMES, every)
     labels: list[str] | None
-    if (persons and contacts) or any(option is not None for option in (person, contact, value, sum_over)):
+    if (persons and contacts) or any(option is not None for option in (person, contact, value)):
         roles = (
             table.only(persons, "person", "the person's group"),
             table.only(contacts, "contact", "the contact's group"),
         )
         values, labels = _long(table, *roles, value, sum_over, missing)
+    elif sum_over is not None:
+        values, labels = _stacked(table, table.columns(sum_over, "sum_over"), wanted, missing)
     else:
         values, labels = _square(table, wanted, missing)
     try:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import datetime
+import itertools
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
 
 from epiflux._checks import show
-from epiflux._errors import InputError
+from epiflux._errors import InputError, warn
 
 _CLOCK = re.compile(
     r"(?:t|,? )\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|gmt|[+-]\d\d:?(?:\d\d)?)?$"
@@ -23,6 +24,13 @@ _CERTAIN = ("%Y-%m-%d", "%Y-%b-%d", "%d%b%Y", *(
 ))  # fmt: skip
 _DAY_FIRST = ("%d-%m-%Y", "%d-%m-%y")
 _MONTH_FIRST = ("%m-%d-%Y", "%m-%d-%y")
+
+# Two digits mean 1969 to 2068, but surveillance from the 1950s is likelier than from the 2050s.
+_FAR_AHEAD = 2050
+
+
+class StoredDate(str):
+    """A spreadsheet's date cell, written year first whatever form the file's other dates have."""
 
 
 def _plain(cell: str) -> str:
@@ -56,6 +64,10 @@ def _date(cell: str, formats: Sequence[str]) -> datetime.date | None:
         return _parsed(text, (*formats, *_CERTAIN))
 
 
+def _formatted(cell: str, date_format: str) -> datetime.date | None:
+    return _date(cell, ()) if isinstance(cell, StoredDate) else _parsed(cell, [date_format])
+
+
 def _reading(cells: Sequence[str], parse: Callable[[str], datetime.date | None]) -> dict[str, datetime.date]:
     """The date of each cell, up to the first that has none."""
     dates = {}
@@ -72,7 +84,7 @@ def read_dates(
     """The calendar day of each cell. The column as a whole settles which way round 03/04/2021 is."""
     distinct = list(dict.fromkeys(cells))
     if date_format is not None:
-        readings = [_reading(distinct, lambda cell: _parsed(cell, [date_format]))]
+        readings = [_reading(distinct, lambda cell: _formatted(cell, date_format))]
     else:
         # Nobody writes the month first with points.
         dotted = all(re.match(r"\d+\. ?\d+\.", cell) for cell in distinct)
@@ -94,7 +106,40 @@ def read_dates(
         )
     if date_format is None and day_first is None:
         _refuse_doubt(cells, place, best, readings)
+    _refuse_swapped(cells, place, best)
+    for cell, date in best.items():
+        if date.year >= _FAR_AHEAD and str(date.year) not in _plain(cell):
+            warn(
+                f"{place(cells.index(cell))} is {show(str(cell))}, which is read as {date}; "
+                "if it lies in another century, write the year in full"
+            )
+            break
     return [best[cell] for cell in cells]
+
+
+def _refuse_swapped(
+    cells: Sequence[str], place: Callable[[int], str], dates: dict[str, datetime.date]
+) -> None:
+    """A spreadsheet that expects the other order turns 11/03 into 3 November, and leaves 13/03 as text."""
+    converted = {cell: date for cell, date in dates.items() if re.match(r"\d{4}-", cell)}
+    texts = [cell for cell in dates if cell not in converted]
+    if not converted or not texts or any(date.day > 12 for date in converted.values()):
+        return
+    if not all(dates[cell].day > 12 and re.match(r"\d\d?[-/.]\d\d?[-/.]", cell) for cell in texts):
+        return
+    swapped = dates | {cell: date.replace(month=date.day, day=date.month) for cell, date in converted.items()}
+
+    def distance(reading: dict[str, datetime.date]) -> int:
+        return sum(abs((later - date).days) for date, later in itertools.pairwise(reading.values()))
+
+    # The dates are trusted only if they follow each other far more closely as they stand.
+    if swapped != dates and distance(swapped) < 2 * distance(dates):
+        cell = next(cell for cell in dates if swapped[cell] != dates[cell])
+        raise InputError(
+            f"{place(cells.index(cell))} is the date {dates[cell]}, among texts like {show(texts[0])}: a "
+            f"spreadsheet has probably swapped the day and month of {swapped[cell]}. Read the original file, "
+            "or write all dates like 2021-03-01"
+        )
 
 
 def _refuse_doubt(

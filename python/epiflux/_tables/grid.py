@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import datetime
 import itertools
 import re
 import sys
@@ -28,7 +29,6 @@ _LINE_LETTERS = 2**22
 _COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?]|(?:#+|\d+)[,;\t].*\d)|//|```)")
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file",
-    b"\x1f\x8b": "compressed",
     b"PAR1\x15": "a Parquet file",
     b"%PDF-": "a PDF file",
 }
@@ -45,6 +45,8 @@ class Grid(NamedTuple):
     name: str
     rows: list[Row]
     delimiter: str | None
+    #: The day from which a spreadsheet counts its dates.
+    epoch: datetime.date = datetime.date(1899, 12, 30)
 
 
 def check_size(name: str, *, rows: int = 0, columns: int = 0, cells: int = 0) -> None:
@@ -192,6 +194,8 @@ def read_grid(
         from epiflux._tables.excel import read_sheet
 
         return _unwrapped(read_sheet(content, name, sheet))
+    if content.startswith(b"\x1f\x8b"):
+        raise InputError(f"{name} is compressed; unpack it first")
     for start, kind in _FOREIGN.items():
         if content.startswith(start):
             raise InputError(f"{name} is {kind}; save the table as CSV or .xlsx")

@@ -6,6 +6,7 @@ import collections
 import itertools
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from epiflux._checks import show
 from epiflux._errors import InputError
@@ -13,6 +14,7 @@ from epiflux._tables.ages import folded, is_total, is_unknown, parse_band
 from epiflux._tables.days import looks_like_date
 from epiflux._tables.grid import COLUMNS, Grid, Row, check_size
 from epiflux._tables.numbers import is_missing, is_number
+from epiflux._tables.weeks import parse_week
 
 TIME_NAMES = {"date", "dates", "datum", "dato", "fecha", "data", "time", "t", "day", "days", "tag"}
 GROUP_NAMES = {
@@ -27,9 +29,33 @@ _FAILED = re.compile(
 _PREAMBLE_ROWS = 100
 
 
+class Layout(NamedTuple):
+    """The header, if there is one, its further rows, and the rows of the body, all of one width."""
+
+    header: list[str] | None
+    further: list[list[str]]
+    body: list[Row]
+
+
 def key(name: str) -> str:
     """A column's name without case, spacing or punctuation between its words."""
     return re.sub(r"[\s_.\-]", "", folded(name))
+
+
+def looks_like_time(cell: str) -> bool:
+    """Whether a cell has the shape of a date, or of a year with a week."""
+    return looks_like_date(cell) or parse_week(cell) is not None
+
+
+def _are_times(cells: Sequence[str]) -> bool:
+    """Whether dates or weeks run along a row. Written like 202105, they must follow each other."""
+    numbers = [cell for cell in cells if is_number(cell)]
+    if not numbers:
+        return len(set(filter(looks_like_time, cells))) > 1
+    if len(numbers) < 3 or not all(cell.isdecimal() and looks_like_time(cell) for cell in numbers):
+        return False
+    steps = [abs(int(later) - int(cell)) for cell, later in itertools.pairwise(numbers)]
+    return 2 * sum(step in (1, 7) for step in steps) >= len(steps)
 
 
 def _kind(cell: str) -> str:
@@ -52,7 +78,11 @@ def _starts_with_digit(cell: str) -> bool:
 
 def _column_kinds(rows: Sequence[Row]) -> list[str]:
     """What the first columns mostly hold, judged by the later rows, where no title is."""
-    sample = [row.cells[:40] for row in rows[:300] if any(map(is_number, row.cells[:40]))]
+    top = [row.cells[:40] for row in rows[:300]]
+    # A line list may have dates and no number.
+    sample = [cells for cells in top if any(map(is_number, cells))] or [
+        cells for cells in top if any(map(looks_like_time, cells))
+    ]
     sample = sample[len(sample) // 2 :][:30]
     kinds = []
     for position in range(max(map(len, sample), default=0)):
@@ -90,6 +120,8 @@ def _is_data(cells: Sequence[str], kinds: Sequence[str], rows: Sequence[Row]) ->
     pairs = [(cell, kind) for cell, kind in zip(cells, kinds, strict=False) if kind != "missing"]
     numeric = [cell for cell, kind in pairs if kind == "number"]
     if key(cells[0]) in TIME_NAMES | GROUP_NAMES or (kinds[0] == "text" and _are_years(numeric)):
+        return False
+    if _are_times(numeric):
         return False
     # A header without a corner has slipped to the left, so that it seems to begin with a row's label.
     if (
@@ -251,8 +283,8 @@ def _body_start(rows: Sequence[Row], kinds: Sequence[str], width: int) -> int | 
     return next((at for at in range(first, len(top)) if _is_data(top[at].cells, kinds, rows)), None)
 
 
-def split_header(grid: Grid) -> tuple[list[str] | None, list[Row]]:
-    """The header, if there is one, and the rows of the body, all of one width."""
+def split_header(grid: Grid) -> Layout:
+    """Tell the header and the body from each other, and from titles and footnotes."""
     rows = list(grid.rows)
     no_table = InputError(f"{grid.name} has no rows of numbers; it must hold a table")
     if not (kinds := _column_kinds(rows)):
@@ -266,17 +298,24 @@ def split_header(grid: Grid) -> tuple[list[str] | None, list[Row]]:
         rows.pop()
     if len(kinds) == 40:
         width = sum(map(bool, rows[start].cells))
-    position = _header_position(rows[:start], width, "text" in kinds)
-    if position is not None and set(kinds) == {"number"} and _is_spoilt(rows[position].cells, rows):
+    has_times = start > 0 and _are_times(rows[start - 1].cells) and "date" not in kinds
+    position = start - 1 if has_times else _header_position(rows[:start], width, "text" in kinds)
+    is_bare = set(kinds) == {"number"} and not has_times
+    if position is not None and is_bare and _is_spoilt(rows[position].cells, rows):
         start, position = position, _header_position(rows[:position], width, False)
     if position is None:
         body = [row for row in rows[:start] if all(map(is_missing, row.cells))] + rows[start:]
-        return _aligned(grid, None, body), body
+        return Layout(_aligned(grid, None, body), [], body)
     header: list[str] = rows[position].cells
+    further = [row.cells for row in rows[max(position - 1, 0) : start] if row.cells is not header]
+    further = [cells for cells in further if any(cells[1:])]
     between = [row for row in rows[position + 1 : start] if not _is_units(row.cells, kinds, header)]
     # Files that were joined repeat their header.
     body = [row for row in between + rows[start:] if row.cells != header or all(map(is_number, header))]
     if not body:
         raise no_table
     is_title = grid.delimiter == " " and len(header) > width and _is_sentence(header)
-    return _aligned(grid, None if is_title else header, body), body
+    if has_times and further:
+        # The columns of labels are often named in the row above the times.
+        header = [name or above for name, above in zip(header, further[0] + [""] * len(header), strict=False)]
+    return Layout(_aligned(grid, None if is_title else header, body), further, body)

@@ -34,9 +34,43 @@ class StoredNumber(str):
     """A spreadsheet's numeric cell, which has no decimal mark to doubt."""
 
 
+class MergedNumber(StoredNumber):
+    """The number of a merged cell, in a later row that it covers. It may label that row, but counts once."""
+
+
+class Uncalculated(StoredNumber):
+    """A formula whose result the workbook does not hold. It passes for a number until it is needed."""
+
+    address: str
+
+    def __new__(cls, address: str) -> Uncalculated:
+        cell = super().__new__(cls, "0")
+        cell.address = address
+        return cell
+
+
+def check_stored(cells: Sequence[str], place: Callable[[int], str], *, is_key: bool) -> None:
+    """Refuse a workbook's cells that have no value of their own. Labels and times (keys) may share one."""
+    if {Uncalculated, MergedNumber}.isdisjoint(map(type, cells)):
+        return
+    for position, cell in enumerate(cells):
+        if isinstance(cell, Uncalculated):
+            raise InputError(
+                f"{place(position)}: the formula in the cell {cell.address} was never calculated; "
+                "recalculate the workbook in a spreadsheet program and save it, or write values"
+            )
+        if isinstance(cell, MergedNumber) and not is_key:
+            raise InputError(f"{place(position)} is merged with the cell above; give each row its own number")
+
+
 def is_missing(cell: str) -> bool:
     """Whether a cell says that there is no value."""
     return cell.casefold() in _MISSING
+
+
+def has_no_value(cell: str) -> bool:
+    """Whether a cell that should hold a number says that there is none. Elsewhere, X may be a name."""
+    return is_missing(cell) or cell in ("X", "x")
 
 
 def _readings(cell: str) -> dict[str, float]:
@@ -128,11 +162,15 @@ class NumberReader:
         missing: float | None = None,
         signed: bool = False,
         small: bool = False,
+        is_key: bool = False,
+        if_empty: str | None = None,
     ) -> Array:
         """The cells as numbers. Missing ones become `missing`, and are refused if that is None.
 
-        `small` says that the values never run to thousands, so a lone mark is a decimal mark.
+        `small` says that the values never run to thousands, so a lone mark is a decimal mark. `is_key`
+        says that they are times or ages. `if_empty` is the option that lets a missing value pass.
         """
+        check_stored(cells, place, is_key=is_key)
         if (plain := self._plain(cells, signed)) is not None:
             return plain
         mark = self._decimal or self._mark(cells, place, small)
@@ -141,12 +179,14 @@ class NumberReader:
             value = _readings(cell).get(mark, math.nan)
             if (-_LARGEST if signed else 0) <= value <= _LARGEST:
                 values[position] = value
-            elif missing is not None and is_missing(cell):
+            elif missing is not None and has_no_value(cell):
                 values[position] = missing
             else:
                 allowed = f"a number from {-_LARGEST if signed else 0:g} to {_LARGEST:g}"
                 if self._decimal and is_number(cell):
                     allowed += f" with the decimal mark {mark!r}"
+                if if_empty and has_no_value(cell):
+                    allowed += f". If that means none, give {if_empty}"
                 raise InputError(
                     f"{place(position)} is {show(str(cell)) if cell else 'empty'}; it must be {allowed}"
                 )

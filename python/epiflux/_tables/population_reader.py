@@ -9,6 +9,7 @@ import numpy as np
 
 from epiflux._checks import Array, PerGroup, as_flag, as_number, listing
 from epiflux._errors import InputError
+from epiflux._tables import parts
 from epiflux._tables.ages import counted, parse_band
 from epiflux._tables.regroup import Groups, as_groups, shares, without_totals
 from epiflux._tables.table import Column, Columns, Filter, Table, as_label
@@ -27,27 +28,41 @@ def population_series(people: Array, labels: Sequence[str]) -> pd.Series[float]:
     return pd.Series(people, index=pd.Index(labels, name="group"), name="population")
 
 
-def _long(table: Table, group: int, value: Columns | None, strata: list[int]) -> tuple[Array, list[str]]:
+def _long(
+    table: Table, group: int, value: Columns | None, strata: list[int], groups: Sequence[str] | None
+) -> tuple[Array, list[str]]:
     roles = [group, *strata]
     values = table.value_columns(value, table.others(roles), _VALUE_NAMES)
-    table.drop_totals(roles)
+    added = roles if parts.is_whole(groups) else strata
+    table.drop_totals([group] if group not in added else [])
+    for at in added:
+        parts.keep_parts(table, at, values)
+    if group in added:
+        parts.check_group_labels(table, group)
     rows = table.labels(group)
     table.check_distinct([rows, *map(table.labels, strata)], roles + values)
     labels = without_totals(rows, table.name)
-    table.check_strata(strata, people := table.numbers(values))
+    people = table.numbers(values)
+    parts.check_rows_to_add(table, [at for at in added if not table.holds_ages(at)], people)
     sums = dict.fromkeys(rows, 0.0)
     for label, count in zip(rows, people.tolist(), strict=True):
         sums[label] += count
     return np.array([sums[label] for label in labels]), labels
 
 
-def _wide(table: Table, columns: list[int], strata: list[int]) -> tuple[Array, list[str]]:
-    table.drop_totals(strata)
+def _wide(
+    table: Table, columns: list[int], strata: list[int], groups: Sequence[str] | None
+) -> tuple[Array, list[str]]:
+    for at in strata:
+        parts.keep_parts(table, at, columns)
     table.check_distinct([["every group"] * len(table.lines), *map(table.labels, strata)], columns + strata)
     positions = table.headings(columns)
-    labels = without_totals(positions, table.name)
+    if groups is not None and parts.is_whole(groups):
+        labels = parts.columns_for_groups(table, positions, groups)
+    else:
+        labels = without_totals(positions, table.name)
     people = np.array([table.numbers([positions[label]]) for label in labels])
-    table.check_strata(strata, people.sum(axis=0))
+    parts.check_rows_to_add(table, strata, people.sum(axis=0))
     return people.sum(axis=1), labels
 
 
@@ -66,28 +81,35 @@ def _bare(table: Table, columns: list[list[int]], labels: Sequence[str] | None) 
 
 
 def _people(
-    table: Table, group: Column | None, value: Columns | None, strata: list[int], labels: Sequence[str] | None
+    table: Table,
+    group: Column | None,
+    value: Columns | None,
+    strata: list[int],
+    labels: Sequence[str] | None,
 ) -> tuple[Array, list[str]]:
+    """`labels` are those of a bare list of numbers: its bands, or else the groups wanted."""
     free = table.others(strata + table.columns(value, "value"))
     if (column := table.group_column(group, free)) is not None:
-        return _long(table, column, value, strata)
-    numeric = [at for at in free if table.holds_numbers(at)]
-    worded = [at for at in free if at not in numeric]
+        return _long(table, column, value, strata, labels)
+    worded = [at for at in free if not table.holds_numbers(at)]
+    numeric = [at for at in free if at not in worded and at not in table.filtered]
     if table.has_header and value is None:
         ages = [at for at in free if parse_band(as_label(table.names[at]))]
         if len(ages) > 1 and not (
             len(ages) == len(labels or ()) and counted([table.names[at] for at in ages])
         ):
-            return _wide(table, [at for at in free if at in ages or (at > ages[0] and at in numeric)], strata)
+            return _wide(
+                table, [at for at in free if at in ages or (at > ages[0] and at in numeric)], strata, labels
+            )
         if len(table.lines) == 1 and len(numeric) > 1 and not counted([table.names[at] for at in numeric]):
-            return _wide(table, numeric, strata)
+            return _wide(table, numeric, strata, labels)
     if worded:
-        return _long(table, table.only(worded, "group", "the groups"), value, strata)
+        return _long(table, table.only(worded, "group", "the groups"), value, strata, labels)
     if not strata and (len(table.lines) == 1 or len(numeric) == (value is None)):
         columns = table.columns(value, "value")
         return _bare(table, [columns] if columns else [[at] for at in numeric], labels)
     ages = [at for at in numeric[:1] if table.cells[at][0] == "0"]
-    return _long(table, table.only(ages, "group", "the groups"), value, strata)
+    return _long(table, table.only(ages, "group", "the groups"), value, strata, labels)
 
 
 def read_population(

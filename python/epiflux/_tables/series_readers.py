@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING
 
 from epiflux._checks import PerGroup
 from epiflux._tables.regroup import Groups, as_groups
+from epiflux._tables.request import Request
 from epiflux._tables.table import Column, Columns, Filter, Table
 from epiflux._tables.text import PathLike
+from epiflux._tables.weeks import Weeks
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,13 +21,15 @@ def read_cases(
     groups: Groups | None = None,
     population: PerGroup | None = None,
     split_evenly: bool = False,
-    time: Column | None = None,
+    time: Columns | None = None,
+    weeks: Weeks | None = None,
     group: Column | None = None,
     variant: Column | None = None,
     value: Columns | None = None,
     columns: Columns | None = None,
     where: Filter | None = None,
     sum_over: Columns | None = None,
+    line_list: bool = False,
     cumulative: bool = False,
     missing: float | None = None,
     day_first: bool | None = None,
@@ -37,23 +41,28 @@ def read_cases(
 ) -> pd.DataFrame:
     """Read counts over time from text or Excel: a row for each day, a column for each group or series.
 
-    A missing value or day is NaN. Totals are left out.
+    The times may run down a column or along the header. A missing value or day is NaN. Totals are left out,
+    and columns are added only if they are ages, add up to the file's total, or are named.
 
     Args:
         groups: The groups wanted; age bands are added up to them.
         population: People by finer ages, in proportion to which a band is split.
         split_evenly: Split a band evenly over its years instead.
-        time, group: The columns of dates or day numbers, and of group labels.
+        time: The column of dates, weeks or day numbers; or several, like ["year", "week"].
+        weeks: The calendar of a year with a week: "iso" (from Monday) or "cdc" (MMWR, from Sunday).
+            A week is dated by its first day.
+        group: The column of group labels.
         variant: The column of variants, which makes the result's columns (group, variant).
         value: The column of counts, or several to add.
         columns: The series to take from a table with a column for each; by default all.
         where: Keep only the rows with these values, by column.
         sum_over: Columns, such as the region, over which rows are added.
+        line_list: Each row is one case, so the rows are counted.
         cumulative: The file has running totals; return their differences.
         missing: The value of empty cells and absent rows, in place of NaN.
         day_first, date_format, sheet, delimiter, decimal, encoding: Settle what the file leaves open.
     """
-    from epiflux._tables.daily import Request, daily_frame
+    from epiflux._tables.daily import daily_frame
 
     request = Request(
         doses=False,
@@ -61,11 +70,13 @@ def read_cases(
         population=population,
         split_evenly=split_evenly,
         time=time,
+        weeks=weeks,
         group=group,
         variant=variant,
         value=value,
         columns=columns,
         sum_over=sum_over,
+        line_list=line_list,
         cumulative=cumulative,
         missing=missing,
         day_first=day_first,
@@ -81,12 +92,14 @@ def read_doses(
     groups: Groups | None = None,
     population: PerGroup | None = None,
     split_evenly: bool = False,
-    time: Column | None = None,
+    time: Columns | None = None,
+    weeks: Weeks | None = None,
     group: Column | None = None,
     value: Columns | None = None,
     columns: Columns | None = None,
     where: Filter | None = None,
     sum_over: Columns | None = None,
+    line_list: bool = False,
     cumulative: bool = False,
     missing: float | None = None,
     day_first: bool | None = None,
@@ -101,7 +114,7 @@ def read_doses(
     The options are those of `read_cases`. A day or an age without a row has no doses, while an empty cell
     is refused unless `missing` gives its value. Without a column of times, the rows are the days from 0.
     """
-    from epiflux._tables.daily import Request, daily_frame
+    from epiflux._tables.daily import daily_frame
 
     request = Request(
         doses=True,
@@ -109,11 +122,13 @@ def read_doses(
         population=population,
         split_evenly=split_evenly,
         time=time,
+        weeks=weeks,
         group=group,
         variant=None,
         value=value,
         columns=columns,
         sum_over=sum_over,
+        line_list=line_list,
         cumulative=cumulative,
         missing=missing,
         day_first=day_first,

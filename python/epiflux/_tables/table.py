@@ -14,10 +14,10 @@ import numpy as np
 from epiflux._checks import Array, listing, show, unknown_name
 from epiflux._errors import InputError, warn
 from epiflux._tables.ages import folded, is_total, is_unknown, parse_band
-from epiflux._tables.days import looks_like_date
+from epiflux._tables.days import StoredDate, looks_like_date
 from epiflux._tables.grid import read_grid
 from epiflux._tables.header import GROUP_NAMES, key, split_header
-from epiflux._tables.numbers import NumberReader, is_missing, is_number
+from epiflux._tables.numbers import NumberReader, check_stored, has_no_value, is_missing, is_number
 from epiflux._tables.regroup import without_totals
 from epiflux._tables.text import PathLike
 
@@ -27,6 +27,11 @@ Columns: TypeAlias = Column | Sequence[Column]
 Filter: TypeAlias = Mapping[str, object]
 
 LABELS = 100_000
+# A spreadsheet's dates as numbers: these are the years 1954 to 2119.
+_SERIAL_DAYS = (20_000, 80_000)
+# Headings of numbers that describe a row and count nothing.
+_DESCRIBING_NAMES = GROUP_NAMES | {"year", "month", "week", "lat", "long", "latitude", "longitude", "caseid"}
+_DESCRIBING_WORD = re.compile(r"(?<![a-z])(?:u?id|code|fips|zip)(?![a-z])|^age[ _(.]")
 
 
 def as_label(cell: str) -> str:
@@ -57,7 +62,8 @@ class Table:
         encoding: str | None,
     ) -> None:
         grid = read_grid(path, sheet=sheet, delimiter=delimiter, encoding=encoding)
-        header, body = split_header(grid)
+        header, further, body = split_header(grid)
+        check_stored(header or body[0].cells, lambda _: grid.name, is_key=True)
         columns = [[row.cells[position] for row in body] for position in range(len(body[0].cells))]
         used = [at for at, cells in enumerate(columns) if any(cells) or (header and header[at])]
         if header is None:
@@ -65,7 +71,12 @@ class Table:
             used = list(range(used[0], used[-1] + 1))
         self.name = grid.name
         self.has_header = header is not None
-        self.names = [str(header[at]) if header else str(count + 1) for count, at in enumerate(used)]
+        self.names = [header[at] if header else str(count + 1) for count, at in enumerate(used)]
+        #: The other rows of a header that has several.
+        self.other_names = [[row[at] if at < len(row) else "" for at in used] for row in further]
+        #: The columns that `where` chooses rows by. They label the rows, even if they hold numbers.
+        self.filtered: list[int] = []
+        self._epoch = grid.epoch
         self.cells = [columns[at] for at in used]
         self.lines = [row.line for row in body]
         self.reader = NumberReader(decimal, lambda: itertools.chain.from_iterable(columns))
@@ -95,8 +106,9 @@ class Table:
                 f"{self.name}: where is {show(where)}; it must map columns to the values to keep"
             )
         for name, wanted in where.items():
-            cells = self.cells[self.column(name, "where")]
-            meanings = {cell: _meaning(cell) for cell in self.distinct(self.column(name, "where"))}
+            self.filtered.append(column := self.column(name, "where"))
+            cells = self.cells[column]
+            meanings = {cell: _meaning(cell) for cell in self.distinct(column)}
             chosen: set[str] = set()
             for value in wanted if isinstance(wanted, list | tuple | set) and wanted else [wanted]:
                 if not isinstance(value, str | int | float | np.number | datetime.date):
@@ -109,23 +121,35 @@ class Table:
                         "value", value, list(meanings)[:1000], where=f"{self.name}, column {name!r}"
                     )
                 chosen.update(found)
+            if "" not in chosen and self.is_written_once(column):
+                warn(
+                    f"{self.place(column)(cells.index(''))} is empty, so where leaves the row out; "
+                    "if a label stands for the rows below it too, write it on each of them"
+                )
             self.keep(cell in chosen for cell in cells)
+
+    def is_written_once(self, column: int) -> bool:
+        """Whether labels head blocks of rows, as when merged cells or a pivot table are saved as text."""
+        cells = self.cells[column]
+        heads = [not below for cell, below in itertools.pairwise(cells) if cell]
+        return bool(cells[0]) and 2 * sum(heads) > len(heads)
 
     def column(self, name: object, option: str) -> int:
         """The position of the column that an option names."""
         if isinstance(name, str | int) and not isinstance(name, bool):
-            for simplified in (str, folded, key):
-                found = [
-                    at for at, known in enumerate(self.names) if simplified(known) == simplified(str(name))
-                ]
+            rows = [self.names, *(self.other_names if isinstance(name, str) else [])]
+            for names, simplified in itertools.product(rows, (str, folded, key)):
+                found = [at for at, known in enumerate(names) if simplified(known) == simplified(str(name))]
                 if len(found) > 1:
                     raise InputError(
                         f"{self.name} has several columns named {name!r}; give {option} a number"
                     )
                 if found:
                     return found[0]
-            if isinstance(name, int) and 1 <= name <= len(self.names):
-                return name - 1
+            # The keys of a scenario file are always text. Among headings like 0, 5, 10, "3" is a wrong name.
+            is_numbered = isinstance(name, int) or not any(map(is_number, self.names))
+            if is_numbered and re.fullmatch("[0-9]{1,5}", str(name)) and 1 <= int(name) <= len(self.names):
+                return int(name) - 1
         raise unknown_name("column", name, self.names, where=f"{self.name}: {option}")
 
     def columns(self, names: Columns | None, option: str) -> list[int]:
@@ -141,6 +165,7 @@ class Table:
 
     def others(self, taken: Collection[int | None]) -> list[int]:
         """The columns that have no role yet, apart from the row numbers that R and pandas write."""
+        taken = set(taken)
         return [at for at in range(len(self.names)) if at not in taken and not self._counts_rows(at)]
 
     def _counts_rows(self, column: int) -> bool:
@@ -151,12 +176,14 @@ class Table:
         """The columns with one of these names."""
         return [at for at in among if key(self.names[at]) in names]
 
-    def only(self, candidates: Sequence[int], option: str, role: str) -> int:
+    def only(self, candidates: Sequence[int], option: str, role: str, hint: str = "") -> int:
         """The one candidate, or an error that asks for the option."""
         if len(candidates) == 1:
             return candidates[0]
         names = [self.names[at] for at in candidates] or self.names
-        raise InputError(f"{self.name}: which column holds {role}? Name it with {option}: {listing(names)}")
+        raise InputError(
+            f"{self.name}: which column holds {role}? Name it with {option}: {listing(names)}{hint}"
+        )
 
     def place(self, column: int) -> Callable[[int], str]:
         """Says where a row of this column stands in the file."""
@@ -179,12 +206,42 @@ class Table:
     def holds_numbers(self, column: int) -> bool:
         """Whether a column is meant to hold numbers, though some cells may be bad or all missing."""
         cells = self.cells[column]
-        return is_number(cells[0]) or any(map(is_number, self._sample(column))) or all(map(is_missing, cells))
+        return (
+            is_number(cells[0]) or any(map(is_number, self._sample(column))) or all(map(has_no_value, cells))
+        )
+
+    def holds(self, column: int, test: Callable[[str], object]) -> bool:
+        """Whether most of a column's different cells pass a test."""
+        sample = self._sample(column)
+        return 2 * sum(bool(test(cell)) for cell in sample) > len(sample)
 
     def holds_dates(self, column: int) -> bool:
         """Whether most of a column's cells look like dates."""
+        return self.holds(column, looks_like_date)
+
+    def _is_serial(self, column: int) -> Callable[[str], bool]:
+        is_named = re.search("dat[aeo]|datum|fecha", key(self.names[column])) is not None
+        return lambda cell: (
+            is_named
+            and re.fullmatch(r"[0-9]{5}(?:[.,][0-9]+)?", cell) is not None
+            and _SERIAL_DAYS[0] < int(cell[:5]) < _SERIAL_DAYS[1]
+        )
+
+    def holds_serials(self, column: int) -> bool:
+        """Whether a column has a spreadsheet's dates that lost their format."""
         sample = self._sample(column)
-        return 2 * sum(map(looks_like_date, sample)) > len(sample)
+        return bool(sample) and all(map(self._is_serial(column), sample))
+
+    def dates(self, column: int) -> list[str]:
+        """A column of times, with a spreadsheet's numbers for dates turned back into dates."""
+        cells = self.keys(column)
+        if not (self.holds_serials(column) or any(map(looks_like_date, self._sample(column)))):
+            return cells
+        dates = {
+            cell: StoredDate(self._epoch + datetime.timedelta(days=int(cell[:5])))
+            for cell in filter(self._is_serial(column), set(cells))
+        }
+        return [dates.get(cell, cell) for cell in cells]
 
     def holds_ages(self, column: int) -> bool:
         """Whether a column has age labels. Plain numbers and a withheld count like <5 do not show that."""
@@ -206,17 +263,33 @@ class Table:
         return self.only(found, "group", "the groups") if found else None
 
     def value_columns(
-        self, names: Columns | None, among: Sequence[int], usual: Collection[str] = ()
+        self, names: Columns | None, among: Sequence[int], usual: Collection[str] = (), hint: str = ""
     ) -> list[int]:
         """The columns to add up: those named, or else the only one with numbers or with a usual name."""
         if names is not None:
             return self.columns(names, "value")
-        numeric = [at for at in among if self.holds_numbers(at)]
-        return [self.only(self.named(usual, numeric) or numeric, "value", "the values")]
+        numeric = [at for at in among if at not in self.filtered and self.holds_numbers(at)]
+        column = self.only(self.named(usual, numeric) or numeric, "value", "the values", hint)
+        self.check_holds_values(column, hint)
+        return [column]
+
+    def check_holds_values(self, column: int, hint: str = "") -> None:
+        """Refuse to take ages or codes for the values, only because no other column has numbers."""
+        name = self.names[column]
+        if not parse_band(name) and (key(name) in _DESCRIBING_NAMES or _DESCRIBING_WORD.search(folded(name))):
+            raise InputError(
+                f"{self.name} has numbers only in the column {show(name)}, which seems to describe its rows; "
+                f"if it counts, name it with value{hint}"
+            )
+
+    def keys(self, column: int) -> list[str]:
+        """The cells of a column of labels or dates."""
+        check_stored(self.cells[column], self.place(column), is_key=True)
+        return self.cells[column]
 
     def distinct(self, column: int) -> list[str]:
         """The different cells of a column of labels or dates."""
-        if len(cells := list(dict.fromkeys(self.cells[column]))) > LABELS:
+        if len(cells := list(dict.fromkeys(self.keys(column)))) > LABELS:
             raise InputError(
                 f"{self.name}, column {show(self.names[column])} has more than {LABELS:,} different values, "
                 "which is the limit for labels and dates"
@@ -249,43 +322,33 @@ class Table:
         missing: float | None = None,
         signed: bool = False,
         small: bool = False,
+        if_empty: str | None = None,
     ) -> Array:
         """The sum of some columns, row by row."""
         total = np.zeros(len(self.lines))
         for at in columns:
             total += self.reader.read(
-                self.cells[at], self.place(at), missing=missing, signed=signed, small=small
+                self.cells[at], self.place(at), missing=missing, signed=signed, small=small, if_empty=if_empty
             )
         return total
 
-    def check_strata(self, columns: Iterable[int], values: Array) -> None:
-        """Warn of a total that no word marks, such as a country among its regions, before rows are added."""
-        for at in columns:
-            positions: dict[str, int] = {}
-            rows = [positions.setdefault(label, len(positions)) for label in self.labels(at)]
-            sums = np.bincount(rows, np.nan_to_num(values))
-            largest = sums.max()
-            if np.count_nonzero(sums) > 2 and abs(sums.sum() - 2 * largest) < 1e-3 * largest:
-                warn(
-                    f"{self.name}, column {show(self.names[at])}: {show(list(positions)[sums.argmax()])} "
-                    "equals "
-                    "the sum of the others and is added to them; if it is their total, choose rows with where"
-                )
-
-    def check_distinct(self, keys: Sequence[Sequence[object]], taken: Collection[int | None]) -> None:
+    def check_distinct(
+        self, keys: Sequence[Sequence[object]], taken: Collection[int | None], hint: str = ""
+    ) -> None:
         """Refuse two rows for the same thing, and point at the columns that tell them apart."""
         seen: dict[tuple[object, ...], int] = {}
         for row, entry in enumerate(zip(*keys, strict=True)):
             if (first := seen.setdefault(entry, row)) != row:
                 differing = [at for at in self.others(taken) if self.cells[at][first] != self.cells[at][row]]
-                differing = [at for at in differing if not self.holds_numbers(at)] or differing
+                worded = [at for at in differing if not self.holds_numbers(at)]
                 remedy = (
-                    f"they differ in {listing(self.names[at] for at in differing)}: "
+                    f"they differ in {listing(self.names[at] for at in worded or differing)}: "
+                    f"{'' if worded else 'for those that are codes, '}"
                     "choose rows with where, or add them up with sum_over"
                     if differing
                     else "each must stand once"
                 )
                 raise InputError(
                     f"{self.name}, lines {self.lines[first]} and {self.lines[row]} are both for "
-                    f"{listing(entry)}; {remedy}"
+                    f"{listing(entry)}; {remedy}{hint}"
                 )

@@ -1,0 +1,231 @@
+"""Where a table keeps its times, down a column or along the header, and which days they are."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import re
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from epiflux import _limits
+from epiflux._checks import Array, listing, show
+from epiflux._errors import InputError, warn
+from epiflux._tables.ages import is_total, is_unknown
+from epiflux._tables.days import looks_like_date, read_dates
+from epiflux._tables.header import TIME_NAMES, key, looks_like_time
+from epiflux._tables.numbers import is_missing, is_number
+from epiflux._tables.request import Request
+from epiflux._tables.table import Table, as_label
+from epiflux._tables.weeks import UNKNOWN_WEEK, parse_week, read_weeks
+
+_MOST_DAYS = 100_000
+_ORDINAL_OF_1970 = 719_163
+_WEEK_HEADING = re.compile(
+    r"(?:iso|epi|mmwr|cdc|calendar|kalender|melde|year)?(?:week|woche|wk|kw|semaine|semana)(?:no|nr|number)?"
+)
+_YEAR_HEADING = re.compile(r"(?:iso|epi|mmwr|cdc|melde)?(?:year|yr|jahr|année|año)")
+_LONGER_THAN_A_DAY = re.compile(r"week|woche|semaine|semana|^[kw]{2}$|month|monat|year|jahr")
+
+
+class TimeColumns(NamedTuple):
+    """The columns that together give each row's time or, if `in_header`, whose headings are times."""
+
+    columns: list[int]
+    in_header: bool = False
+
+
+class Times(NamedTuple):
+    """A day for each row, or for each of `columns` if they are in the header. Dates count from 1970."""
+
+    days: Array
+    columns: list[int]
+    dated: bool = True
+    in_weeks: bool = False
+
+
+def _is_undated(cell: str) -> bool:
+    return is_missing(cell) or is_unknown(cell) or (parse_week(cell) or (0, 0))[1] == UNKNOWN_WEEK
+
+
+def _dated_headings(table: Table) -> list[int]:
+    """From the first time in the header to the last, so that a misspelt one is refused and not skipped."""
+    dated = [at for at, name in enumerate(table.names) if table.has_header and looks_like_time(name)]
+    return [
+        at
+        for at, name in enumerate(table.names)
+        if dated and at >= dated[0] and not is_total(name) and (at <= dated[-1] or is_unknown(name))
+    ]
+
+
+def _week_columns(table: Table, among: Sequence[int]) -> list[list[int]]:
+    """Each column that holds years with weeks, or else each column of weeks with the column of years."""
+    weeks = [at for at in among if _WEEK_HEADING.fullmatch(key(table.names[at]))]
+    years = [at for at in among if _YEAR_HEADING.fullmatch(key(table.names[at]))]
+    # Without a heading to say so, 202105 is a count.
+    whole = [
+        [at]
+        for at in among
+        if table.holds(at, parse_week) and (at in weeks or not table.holds(at, is_number))
+    ]
+    return whole or [[*years, at] if len(years) == 1 else [at] for at in weeks]
+
+
+def find_times(table: Table, request: Request) -> TimeColumns:
+    """The columns named by `time`, or else the only ones that can be meant. Doses may have none."""
+    headings = _dated_headings(table)
+    if request.time is not None:
+        columns = table.columns(request.time, "time")
+        if not set(columns) & set(headings) or table.holds_dates(columns[0]):
+            return TimeColumns(columns)
+    others = sorted(set(range(len(table.names))) - set(headings))
+    named = table.named(TIME_NAMES, others)
+    dated = [at for at in others if table.holds_dates(at) or table.holds_serials(at)]
+    is_chosen = request.time is not None or request.names_counts or request.line_list
+    if headings and not named and not (dated and is_chosen and request.time is None):
+        if is_chosen:
+            raise InputError(
+                f"{table.name} has its dates in the header, with the counts below them; leave out time, "
+                "value, columns and line_list, and choose rows with where"
+            )
+        return TimeColumns(headings, in_header=True)
+    days = [[at] for at in table.named(TIME_NAMES, dated) or dated or named]
+    weeks = _week_columns(table, others)
+    found = (weeks or days) if request.weeks else (days or weeks)
+    if len(found) == 1 or (request.doses and not found and request.weeks is None and not request.line_list):
+        return TimeColumns(found[0] if found else [])
+    candidates = list(dict.fromkeys(itertools.chain(*found)))
+    return TimeColumns([table.only(candidates, "time", "the dates or day numbers")])
+
+
+def _without_undated_rows(table: Table, columns: Sequence[int], request: Request) -> None:
+    for at in columns:
+        undated = set(filter(_is_undated, table.distinct(at)))
+        rows = [row for row, cell in enumerate(table.cells[at]) if cell in undated]
+        if not rows:
+            continue
+        if len(rows) == len(table.lines) or (table.is_written_once(at) and not request.line_list):
+            raise InputError(f"{table.place(at)(rows[0])} has no time; write one on every row")
+        warn(
+            f"{table.name}: rows without a time in the column {show(table.names[at])} are left out "
+            f"({len(rows):,} of {len(table.lines):,}, the first in line {table.lines[rows[0]]}); "
+            "to count them, fill it in"
+        )
+        table.keep(cell not in undated for cell in table.cells[at])
+
+
+def _counted_rows(table: Table) -> Array:
+    if gap := next((pair for pair in itertools.pairwise(table.lines) if pair[1] > pair[0] + 1), None):
+        warn(
+            f"{table.name} has no dates, so its rows count the days, and line {gap[0] + 1} is not "
+            "counted; write 0 for a day without doses"
+        )
+    return np.arange(len(table.lines), dtype=np.float64)
+
+
+def _day_numbers(table: Table, column: int, request: Request) -> Array:
+    cells, place = table.cells[column], table.place(column)
+    days = table.reader.read(cells, place, signed=True, small=True, is_key=True)
+    if (bad := (np.abs(days) > _limits.TIME) | (request.doses & (days % 1 != 0))).any():
+        row, whole = int(bad.argmax()), "whole " if request.doses else ""
+        raise InputError(
+            f"{place(row)} is {show(str(cells[row]))}; "
+            f"it must be a date, or a {whole}number of days up to {_limits.TIME:g}"
+        )
+    if _LONGER_THAN_A_DAY.search(key(table.names[column])) and (np.diff(np.unique(days)) == 1).any():
+        warn(
+            f"{table.name}: the numbers in the column {show(table.names[column])} are taken as days, one "
+            'apart; for a year with a week give both, like time=["year", "week"], with weeks="iso" or '
+            '"cdc", or else write the days in the file'
+        )
+    return np.floor(days) if request.line_list else days
+
+
+def _is_in_weeks(cells: Sequence[str], request: Request) -> bool:
+    if request.weeks is not None or request.date_format is not None:
+        return request.weeks is not None
+    sample = list(itertools.islice(dict.fromkeys(cells), 200))
+    return 2 * sum(parse_week(cell) is not None for cell in sample) > len(sample)
+
+
+def _dates(
+    cells: Sequence[str], place: Callable[[int], str], heading: str, columns: list[int], request: Request
+) -> Times:
+    if in_weeks := _is_in_weeks(cells, request):
+        dates = read_weeks(cells, place, heading=heading, weeks=request.weeks)
+    else:
+        dates = read_dates(cells, place, day_first=request.day_first, date_format=request.date_format)
+    days = np.array([date.toordinal() - _ORDINAL_OF_1970 for date in dates], dtype=np.float64)
+    return Times(days, columns, in_weeks=in_weeks)
+
+
+def _header_times(table: Table, columns: list[int], request: Request) -> Times:
+    dated = [at for at in columns if not (table.names[at] and _is_undated(table.names[at]))] or columns
+    if left_out := [table.names[at] for at in columns if at not in dated]:
+        warn(f"{table.name}: the counts under {listing(left_out)} have no time and are left out")
+    times = _dates(
+        [table.names[at] for at in dated],
+        lambda position: f"{table.name}, the heading of column {dated[position] + 1}",
+        " ".join(itertools.chain(*table.other_names)),
+        dated,
+        request,
+    )
+    seen: dict[float, int] = {}
+    for day, at in zip(times.days.tolist(), dated, strict=True):
+        if (first := seen.setdefault(day, at)) != at:
+            raise InputError(
+                f"{table.name}: the columns {first + 1} and {at + 1} are both for {table.names[at]}; "
+                "each time must stand once in the header"
+            )
+    return times
+
+
+def read_times(table: Table, found: TimeColumns, request: Request) -> Times:
+    """The times, once the rows that have none, or are totals over time, have been left out."""
+    columns = found.columns
+    if found.in_header:
+        return _header_times(table, columns, request)
+    if not columns:
+        return Times(_counted_rows(table), columns, dated=False)
+    table.drop_totals(columns, by_age=False)
+    _without_undated_rows(table, columns, request)
+    first, heading = columns[0], " and ".join(table.names[at] for at in columns)
+    if len(columns) > 1:
+        parts = zip(*(table.cells[at] for at in columns), strict=True)
+        cells = list(map(functools.cache(lambda row: "-".join(map(as_label, row))), parts))
+        return _dates(
+            cells, lambda row: f"{table.name}, line {table.lines[row]}, {heading}", heading, columns, request
+        )
+    cells = table.dates(first)
+    is_numeric = table.holds_numbers(first) and not table.holds_dates(first) and not looks_like_date(cells[0])
+    if is_numeric and request.date_format is None and not _is_in_weeks(cells, request):
+        return Times(_day_numbers(table, first, request), columns, dated=False)
+    return _dates(cells, table.place(first), heading, columns, request)
+
+
+def every_day(times: Times, request: Request, name: str) -> Array:
+    """Every day from the first to the last; every week, for weekly reports of cases."""
+    distinct = np.unique(times.days)
+    if (distinct % 1).any():
+        return distinct
+    # The few cases of a line list may lie whole weeks apart by chance.
+    seems_weekly = len(distinct) > 2 and not (np.diff(distinct) % 7).any() and not request.line_list
+    if distinct[-1] - distinct[0] > _MOST_DAYS or (times.dated and np.abs(distinct).max() > _MOST_DAYS):
+        ends = distinct[[0, -1]].astype(np.int64).astype("datetime64[D]" if times.dated else np.int64)
+        raise InputError(
+            f"{name} runs from {ends[0]} to {ends[1]}; "
+            f"the limit is {_MOST_DAYS:,} days, within the years 1697 to 2242"
+        )
+    step = 7 if (times.in_weeks or seems_weekly) and not request.doses else 1
+    return np.arange(distinct[0], distinct[-1] + 1, step)
+
+
+def as_index(days: Array, dated: bool) -> pd.Index[Any]:
+    """Days as the index of a frame."""
+    if dated:
+        dates = days.astype(np.int64).astype("datetime64[D]")
+        return pd.DatetimeIndex(dates.astype("datetime64[us]"), name="date")
+    return pd.Index(days if (days % 1).any() else days.astype(np.int64), name="time")
