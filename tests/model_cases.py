@@ -28,7 +28,8 @@ def _secir(**common):
 def _secirvvs(**common):
     # Those who recover are infected again, unless their immunity is all but complete.
     levels = ("exposed", "infected_symptoms", "infected_severe_critical_dead")
-    return ef.Secirvvs(**common, **_COURSE, **{f"reduc_{level}_improved_immunity": 1e-12 for level in levels})
+    factors = {f"reduc_{level}_improved_immunity": 1e-12 for level in levels}
+    return ef.Secirvvs(**common, **_COURSE, **factors, reduc_exposed_partial_immunity=1)
 
 
 def _glct(**common):

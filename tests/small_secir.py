@@ -16,6 +16,8 @@ PARAMETERS = {
     "critical_per_severe": 0.25,
     "deaths_per_critical": 0.3,
 }
+#: With these stated, `PARAMETERS` serve SECIRVVS too.
+NO_PROTECTION = {"reduc_exposed_partial_immunity": 1.0, "reduc_exposed_improved_immunity": 1.0}
 #: The days for which one infected person of `PARAMETERS` is infectious, on average.
 INFECTIOUS_DAYS = 2 + 0.75 * 6
 GROUPS = ["0-19", "20+"]

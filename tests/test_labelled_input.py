@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 from scipy import stats
 
 import epiflux as ef
-from small_secir import PARAMETERS
+from small_secir import NO_PROTECTION, PARAMETERS
 
 GROUPS = ["0-4", "5-14", "15+"]
 #: Neither order undoes itself or the other, so that a match made backwards or on the wrong axis shows.
@@ -125,7 +125,7 @@ def activities(shares):
 
 
 def doses(table):
-    model = ef.Secirvvs(groups=GROUPS, contacts=MATRIX, first_doses=table, **PARAMETERS)
+    model = ef.Secirvvs(groups=GROUPS, contacts=MATRIX, first_doses=table, **PARAMETERS, **NO_PROTECTION)
     return run(model, {"total": 1e5})
 
 

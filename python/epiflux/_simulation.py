@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import datetime
 from collections.abc import Iterable, Mapping
 from typing import Self
@@ -100,6 +101,20 @@ class Simulation:
             scenario.model._check_change(self.model)
         self._scenario = scenario
 
+    def _change(self, model: Model) -> None:
+        """Go on with a changed model. It is matched anew only before the first move, and if it can be."""
+        unset = [name for name in model._matched_parameters() if name not in model.parameters]
+        if unset and self._is_untouched:
+            # Any fault that is not the matching's comes up again below.
+            with contextlib.suppress(InputError):
+                self._adopt(self._scenario._with_model(model))
+                return
+        if unset:
+            first = (self._past[0][0].progress if self._past else self._progress).parameters
+            names = self._scenario._layout.parameters
+            model = model.with_parameters({name: first[names.index(name), 0] for name in unset})
+        self._adopt(self._scenario._with_model(model))
+
     def _warn_once(self, run: ScenarioRun) -> None:
         if self._scenario._layout.has_doses and not self._has_warned:
             self._has_warned = run.warn_of_unused_doses()
@@ -191,7 +206,7 @@ class Simulation:
         self, parameters: Mapping[str, PerGroup | None] | None = None, /, **named: PerGroup | None
     ) -> None:
         """Change some parameters. None gives one its default back."""
-        self._adopt(self._scenario.with_parameters(parameters, **named))
+        self._change(self.model.with_parameters(parameters, **named))
 
     def set_contacts(self, contacts: Contacts) -> None:
         """Change the matrices or the schedule, as in `set_contacts(model.contacts.replace(dampings=[]))`."""
@@ -206,7 +221,7 @@ class Simulation:
                     "dynamic_npis, and with them the locations and damping_ramp, cannot change once a "
                     "simulation is under way; start a new one from its state"
                 )
-        self._adopt(self._scenario.replace(model=model))
+        self._change(model)
 
     def add_damping(
         self,

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 
 from epiflux import _core
+from epiflux._analysis.interventions import warn_of_varied_damping
 from epiflux._checks import Array, as_names, index_of, show, unknown_name
 from epiflux._contacts.damping import Damping
 from epiflux._dates import is_date
@@ -207,6 +208,9 @@ class Variables:
                 "start_day",
                 f"would move the variant off its date; give {_VARIANT_DAY} as a number, or vary both",
             )
+        for each in self.variables:
+            if each.target.kind == "damping" and each.current == 0:
+                warn_of_varied_damping(scenario, each.name, each.inputs)
         self._inputs = np.array(list(owners), dtype=np.intp)
         sizes = np.array([len(each.inputs) for each in self.variables], dtype=np.intp)
         self._columns = np.repeat(np.arange(len(sizes)), sizes)

@@ -102,7 +102,8 @@ def test_every_model_is_scaled_and_stands_still_at_one(name):
     scenario = ef.load_scenario(EXAMPLES / f"{name}.toml")
     parameter = {"seirs_by_age": "beta", "host_vector": "bites"}.get(name)
     for wanted, sign in ((0.8, -1), (1, 0), (2.5, 1)):
-        found = scenario.with_reproduction_number(wanted, parameter=parameter).next_generation()
+        found = scenario.with_reproduction_number(wanted, parameter=parameter, under_interventions=True)
+        found = found.next_generation()
         assert found.reproduction_number == pytest.approx(wanted, rel=1e-11)
         assert np.sign(round(found.growth_rate, 9)) == sign
 

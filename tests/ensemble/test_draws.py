@@ -13,7 +13,7 @@ import epiflux as ef
 from ensemble_cases import SCALE, TRANSMISSION, case
 from epiflux._variables import Variables
 from reference.accuracy import DEFAULT_LIMIT, peak_error
-from small_secir import GROUPS, INITIAL, MATRIX, one_group, scenario, two_groups
+from small_secir import GROUPS, INITIAL, MATRIX, NO_PROTECTION, one_group, scenario, two_groups
 
 SAMPLINGS = ("random", "latin_hypercube", "sobol")
 DRAWN = {"time_exposed": stats.gamma(9, scale=0.3), SCALE: stats.uniform(0.8, 0.4)}
@@ -227,7 +227,11 @@ def test_values_by_group_point_to_the_name_for_one_group():
 
 def test_the_day_of_the_year_does_not_move_a_dated_variant():
     model = ef.Secirvvs(
-        contacts=MATRIX, groups=GROUPS, **two_groups().parameters, start_day_new_variant="2021-03-20"
+        contacts=MATRIX,
+        groups=GROUPS,
+        **two_groups().parameters,
+        **NO_PROTECTION,
+        start_day_new_variant="2021-03-20",
     )
     dated = ef.Scenario(model, {"total": 1000}, start_date="2021-03-01", end=5)
     with pytest.raises(ef.InputError, match="would move the variant off its date"):

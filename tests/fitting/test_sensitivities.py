@@ -133,7 +133,8 @@ def test_the_malthusian_factor_is_matched_anew():
 
 def test_doses_count_until_they_run_out():
     model = ef.Secirvvs(contacts=10, first_doses=[[30]] * 10, **small_secir.PARAMETERS,
-                        days_until_effective_partial_immunity=0, vaccination_gap=100)  # fmt: skip
+                        days_until_effective_partial_immunity=0, vaccination_gap=100,
+                        **small_secir.NO_PROTECTION)  # fmt: skip
     scenario = ef.Scenario(model, {"total": 100}, end=6)
     exact = scenario.sensitivities(["dose_scale", "initial.total"])
     assert exact["dose_scale"]["susceptible_partial_immunity"][:, 0].tolist() == [30, 60, 90, 0, 0, 0, 0]

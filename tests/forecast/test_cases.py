@@ -145,9 +145,9 @@ def test_the_example_finds_the_scenario_behind_its_noisy_cases():
 def test_running_totals_are_warned_of():
     daily = WIDE * 0 + np.random.default_rng(0).poisson(WIDE)
     forecast(daily)
-    forecast(WIDE.cumsum().round())
+    forecast(WIDE.cumsum().round(), days=7)
     with pytest.warns(ef.EpifluxWarning, match="never falls in 35 days, like a running total"):
-        forecast(daily.cumsum())
+        forecast(daily.cumsum(), days=7)
 
 
 def test_a_column_of_dates_may_have_any_name():

@@ -13,7 +13,16 @@ from epiflux._cli.init import template
 from reference.accuracy import DEFAULT_LIMIT, peak_error
 from reference.documents import write_document
 from reference.solve import solve
-from small_secir import GROUPS, INFECTIOUS_DAYS, INITIAL, MATRIX, PARAMETERS, document, scenario
+from small_secir import (
+    GROUPS,
+    INFECTIOUS_DAYS,
+    INITIAL,
+    MATRIX,
+    NO_PROTECTION,
+    PARAMETERS,
+    document,
+    scenario,
+)
 
 NAIVE, PARTIAL, IMPROVED = (
     f"susceptible_{level}" for level in ("naive", "partial_immunity", "improved_immunity")
@@ -24,16 +33,37 @@ VACCINE = {"reduc_exposed_partial_immunity": 0.6, "reduc_exposed_improved_immuni
 
 
 def one_group(**arguments):
-    return ef.Secirvvs(contacts=10, **PARAMETERS | arguments)
+    return ef.Secirvvs(contacts=10, **PARAMETERS | NO_PROTECTION | arguments)
 
 
 def two_groups(**arguments):
-    return ef.Secirvvs(**{"groups": GROUPS, "contacts": MATRIX} | PARAMETERS | arguments)
+    return ef.Secirvvs(**{"groups": GROUPS, "contacts": MATRIX} | PARAMETERS | NO_PROTECTION | arguments)
 
 
 def load(folder, parameters=(), **tables):
-    every = {"model": "secirvvs", "initial": SEEDED, "parameters": PARAMETERS | dict(parameters)} | tables
+    parameters = PARAMETERS | NO_PROTECTION | dict(parameters)
+    every = {"model": "secirvvs", "initial": SEEDED, "parameters": parameters} | tables
     return ef.load_scenario(write_document(document(**every), folder / "scenario.json"))
+
+
+def test_secirs_parameters_alone_warn_and_the_remedy_gives_secir():
+    model = ef.Secirvvs(groups=GROUPS, contacts=MATRIX, **PARAMETERS)
+    with pytest.warns(ef.EpifluxWarning, match="reduc_exposed_improved_immunity is not given.*0 for full"):
+        unprotected = ef.Scenario(model, SEEDED, end=300)
+    infections = unprotected.run(flows=True).flows.sum_immunity_levels()["susceptible->exposed"]
+    assert infections[-1].sum() > 5 * sum(INITIAL["total"])
+    result = ef.simulate(model.with_parameters(reduc_exposed_improved_immunity=0), SEEDED, end=300)
+    assert_allclose(result[IMPROVED][-1], scenario(end=300).run()["recovered"][-1], rtol=1e-4)
+
+
+@pytest.mark.parametrize(("doses", "people"), [([10], {}), (None, {PARTIAL: 10})])
+def test_partial_immunity_without_any_factor_warns(doses, people):
+    model = one_group(first_doses=doses, reduc_exposed_partial_immunity=None)
+    with pytest.warns(ef.EpifluxWarning, match="a first dose protects nobody"):
+        ef.Scenario(model, {"total": 100, **people}, end=1)
+    for name in ("exposed", "infected_severe_critical_dead"):
+        stated = model.with_parameters({f"reduc_{name}_partial_immunity": 1})
+        assert ef.simulate(stated, {"total": 100, **people}, end=1)[PARTIAL][-1] == 10
 
 
 def test_doses_are_people_and_not_a_rate():

@@ -204,6 +204,7 @@ def _secirvvs(draw, document, population):
         for outcome in ("exposed", "infected_symptoms", "infected_severe_critical_dead"):
             factor = factor * draw.by_group(0.5, 1)
             parameters |= draw.some({f"reduc_{outcome}_{level}": factor.tolist()})
+        parameters.setdefault(f"reduc_exposed_{level}", 1.0)
         parameters |= draw.some({f"days_until_effective_{level}": draw.whole(0, 7)})
     parameters |= draw.some({"reduc_time_infected_mild": draw.by_group(0.6, 1)})
     if not draw.for_wheel and draw.chance():

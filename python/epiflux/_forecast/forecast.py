@@ -10,7 +10,7 @@ import numpy as np
 from epiflux._checks import Array, PerGroup, as_flag, as_integer, as_number, index_of, listing
 from epiflux._dates import TimeLike, date_at
 from epiflux._errors import warn
-from epiflux._forecast import growth, state, trend
+from epiflux._forecast import doubts, growth, state, trend
 from epiflux._forecast.cases import MOST_DAYS, Cases, as_cases, usable
 from epiflux._forecast.history import Course, forced_run
 from epiflux._forecast.observables import Observables, as_strata, observe, seir_of
@@ -198,6 +198,7 @@ def make_forecast(scenario: Scenario, table: object, options: Options) -> Foreca
     forced = history.states[-1]
     _warn_of_surprises(scenario, model, cases, fitted)
     if options.match_growth:
+        doubts.warn_of_recent_interventions(scenario, cases, people)
         wanted, weights = trend.weekly_growth(cases.counts), cases.counts[-2 * trend.WEEK :].sum(axis=(0, 2))
         factor = growth.factor_for(wanted, growth.blocks(scenario, course.rows, forced), weights)
         scenario = scenario.with_parameters(
@@ -211,6 +212,7 @@ def make_forecast(scenario: Scenario, table: object, options: Options) -> Foreca
     scenario = scenario.replace(initial=state.as_initial(model, initial))
 
     observables = observe(scenario, history)
+    doubts.warn_of_drift(scenario, cases, observables.amounts["n_infected"], fraction)
     amounts = {"reported": observables.amounts["n_infected"] * fraction, **observables.amounts}
     if unknown := [name for name, values in amounts.items() if np.isnan(values).any()]:
         warn(f"{listing(unknown)} is NaN on the first days: its delay reaches back before {cases.when(0)}")

@@ -188,6 +188,13 @@ class Model(Value, abc.ABC):
     def _check_start(self, start: float, start_date: datetime.date | None) -> None:
         """Warn of input that a run from this time leaves out."""
 
+    def _warn_of_defaults(self, scenario: Scenario) -> None:
+        """Warn where a parameter that is not given takes a value that the user is unlikely to expect."""
+
+    def _matched_parameters(self) -> tuple[str, ...]:
+        """The parameters that are worked out at the start unless given, and that a simulation then keeps."""
+        return ()
+
     def _check_change(self, earlier: Model) -> None:
         """Refuse to take the place of `earlier` in a simulation that is under way."""
 

@@ -22,10 +22,15 @@ from epiflux._tables.regroup import Groups
 
 if TYPE_CHECKING:
     from epiflux._documents.sources import Sources
+    from epiflux._scenario import Scenario
 
 _FIRST, _SECOND = "first_doses", "second_doses"
 _DELAYS = {_FIRST: "days_until_effective_partial_immunity", _SECOND: "days_until_effective_improved_immunity"}
 _GAP, _VARIANT_DAY = "vaccination_gap", "start_day_new_variant"
+_PARTIAL_PROTECTION = {
+    f"reduc_{risk}_partial_immunity"
+    for risk in ("exposed", "infected_symptoms", "infected_severe_critical_dead")
+}
 
 
 class Secirvvs(SeasonalModel):
@@ -41,8 +46,9 @@ class Secirvvs(SeasonalModel):
             or dates as its index, a mapping from days or dates to rows, `{"start": day, "values": rows}`,
             or a file. The parameter `vaccination_gap` can take the place of `second_doses`.
         cumulative: The tables hold running totals.
-        parameters: Each one number, or one per group. Those that `Secir` requires are required; the manual
-            lists the rest. `start_day_new_variant` may be a date.
+        parameters: Each one number, or one per group. Those that `Secir` requires are required. Recovery
+            protects only by `reduc_exposed_improved_immunity`, so leaving that out gives a warning. The
+            manual lists the rest. `start_day_new_variant` may be a date.
     """
 
     _name = "secirvvs"
@@ -143,6 +149,21 @@ class Secirvvs(SeasonalModel):
                 "nobody; the initial state must count those people as having partial or improved immunity. "
                 "Doses that take effect on that day do move people, so it must not count those, as a "
                 "result's state does; to go on with a run, use a Simulation"
+            )
+
+    def _warn_of_defaults(self, scenario: Scenario) -> None:
+        if "reduc_exposed_improved_immunity" not in self.parameters:
+            warn(
+                "reduc_exposed_improved_immunity is not given, so it is 1: neither recovery nor a second "
+                "dose protects against infection, and people fall ill again and again. Give their risk "
+                "against a naive person's: 0 for full protection, as in Secir, or 1 if you mean none"
+            )
+        has_people = np.any(scenario.initial.get("susceptible_partial_immunity", 0))
+        has_doses = self.first_doses is not None and self.first_doses.values.any()
+        if (has_people or has_doses) and not self.parameters.keys() & _PARTIAL_PROTECTION:
+            warn(
+                "reduc_exposed_partial_immunity is not given, so it is 1: a first dose protects nobody. Give "
+                "the risk of infection after it against a naive person's, or 1 if you mean no protection"
             )
 
     def _check_change(self, earlier: Model) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 import numpy.typing as npt
 
 from epiflux import _core, _limits
+from epiflux._analysis.interventions import warn_of_matched_interventions
 from epiflux._checks import Array, PerGroup, as_flag, show
 from epiflux._contacts.contacts import Contacts, Matrices
 from epiflux._errors import InputError
@@ -25,7 +26,9 @@ from epiflux._waning import Immunity, Waning, immunity_from_document, immunity_t
 
 if TYPE_CHECKING:
     from epiflux._documents.sources import Sources
+    from epiflux._scenario import Scenario
 
+_FACTOR = "malthusian_factor"
 _TABLES = ("imports", "added_infectious")
 _FUNCTIONS = ("infectious_forcing", "derivative_forcing")
 _SHARED_WHEN_MATCHING = (
@@ -178,6 +181,13 @@ class Seir(Model):
             **season_parameters(self.season),
             **self.parameters,
         }
+
+    def _matched_parameters(self) -> tuple[str, ...]:
+        return (_FACTOR,) if self.malthusian_matching else ()
+
+    def _warn_of_defaults(self, scenario: Scenario) -> None:
+        if self.malthusian_matching and _FACTOR not in self.parameters:
+            warn_of_matched_interventions(scenario)
 
     @classmethod
     def _document_fields(cls) -> dict[str, Any]:

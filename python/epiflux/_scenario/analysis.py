@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from epiflux._checks import Array, as_number
+from epiflux._checks import Array, as_flag, as_number
 from epiflux._dates import TimeLike, as_time
 from epiflux._errors import InputError
 from epiflux._scenario.state import State, as_state
@@ -59,13 +59,23 @@ def disease_free_state(scenario: Scenario) -> DiseaseFreeState:
     return DiseaseFreeState(dict(zip(scenario._layout.compartments, people, strict=True)), note)
 
 
-def with_reproduction_number(scenario: _Scenario, value: float, *, parameter: str | None = None) -> _Scenario:
+def with_reproduction_number(
+    scenario: _Scenario,
+    value: float,
+    *,
+    parameter: str | None = None,
+    under_interventions: bool | None = None,
+) -> _Scenario:
     """A copy whose R0 is `value`: one parameter is multiplied by one factor, in all groups and at all times.
 
     Args:
         parameter: By default `transmission_probability_on_contact`, SEIR's `overall_infection_risk`, or
             the parameter in a FlowModel's new infections, if there is only one.
+        under_interventions: Whether `value` is R0 with the dampings and activities in force at the start,
+            or without them. By default it is with them, and a warning says so if that matters.
     """
     from epiflux._analysis.scaling import scale_to
 
-    return scale_to(scenario, as_number(value, "the wanted R0", above=0), parameter)
+    if under_interventions is not None:
+        under_interventions = as_flag(under_interventions, "under_interventions")
+    return scale_to(scenario, as_number(value, "the wanted R0", above=0), parameter, under_interventions)

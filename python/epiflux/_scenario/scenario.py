@@ -87,6 +87,7 @@ class Scenario(Value):
         self._set(initial=as_state(initial, model, layout, "initial"))
         self._contacts = lower_contacts(model.contacts, model.groups, layout.compartments, self.start_date)
         self._set_problem()
+        model._warn_of_defaults(self)
 
     def _set_problem(self) -> None:
         """All that depends on the values of parameters."""
@@ -148,7 +149,10 @@ class Scenario(Value):
         **named: PerGroup | TimeTable | None,
     ) -> Self:
         """A copy whose model has some parameters changed."""
-        model = self.model.with_parameters(parameters, **named)
+        return self._with_model(self.model.with_parameters(parameters, **named))
+
+    def _with_model(self, model: Model) -> Self:
+        """As `replace`, but quick for a model that differs only in the values of its parameters."""
         if model._outline is not self.model._outline:
             return self.replace(model=model)
         scenario = self._copy_with(model=model)
