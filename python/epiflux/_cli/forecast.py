@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _OPTIONS = ("days", "until", "reporting_fraction", "rate_per", "gaps", "weekdays", "match_growth", "method")
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _MOST_LINES = 15
+_PLACE_OF_OPTIONS = "in the scenario's table [forecast.cases]; value is also the flag --value"
 
 
 def _day_or_date(text: str) -> float | str:
@@ -33,7 +34,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "cases",
         metavar="CASES",
         nargs="?",
-        help="daily counts by group; by default the file's forecast.cases",
+        help="counts by day and group, or a line list; the scenario's [forecast.cases] may name the file, "
+        "and holds the options of read_cases",
     )
     add("--value", metavar="COLUMN", help="the column of counts, if there are several")
     add("--days", type=int, metavar="N", help="how far to forecast (default 28)")
@@ -56,7 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _cases(found: ScenarioFile, arguments: argparse.Namespace) -> Any:
     """The table that the command line or the file names, read with the options of both."""
-    from epiflux._tables import read_cases
+    from epiflux._tables.series_readers import options_belong, read_cases
 
     given = found.document.get("forecast", {}).get("cases", {})
     table = dict(given) if isinstance(given, Mapping) else {"file": given}
@@ -68,7 +70,8 @@ def _cases(found: ScenarioFile, arguments: argparse.Namespace) -> Any:
         raise InputError(
             f"there are no cases: name a file after {arguments.scenario}, or as its forecast.cases"
         )
-    return found.sources.read(read_cases, table, "forecast.cases" if given else "cases")
+    with options_belong(_PLACE_OF_OPTIONS):
+        return found.sources.read(read_cases, table, "forecast.cases" if given else "cases")
 
 
 def _summary(forecast: Forecast, variants: int) -> Iterator[str]:

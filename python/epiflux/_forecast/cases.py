@@ -16,6 +16,7 @@ from epiflux._dates import as_date, as_time, as_time_or_date, date_at, is_date
 from epiflux._errors import InputError
 from epiflux._tables import match_groups, read_cases
 from epiflux._tables.containers import as_pandas
+from epiflux._tables.series_readers import options_belong
 
 #: The label of the one variant of a model that names none.
 UNNAMED = "all"
@@ -80,7 +81,8 @@ def _wide_columns(frame: pd.DataFrame, groups: Sequence[str]) -> dict[str, Any]:
 def _columns(table: object, groups: Sequence[str]) -> dict[str, Any]:
     """The time, the count and perhaps the group and variant of each entry."""
     if isinstance(table, str | os.PathLike):
-        table = read_cases(table, groups=groups)
+        with options_belong("to read_cases, whose result can stand in place of the file"):
+            table = read_cases(table, groups=groups)
     table = as_pandas(table, "cases", groups=groups)
     if not isinstance(table, pd.Series | pd.DataFrame):
         raise InputError(f"cases is {show(table)}; it must be a pandas table by date, or the name of a file")

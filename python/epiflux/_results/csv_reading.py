@@ -110,7 +110,7 @@ def _from_table(table: Table, day_first: bool | None, date_format: str | None) -
     time, group = _column(table, "time"), _column(table, "group")
     dated = table.named({"date"}, range(len(table.names)))[:1]
     # A compartment may be called "date" too.
-    dated = [column for column in dated if column < group or table.holds_dates(column)]
+    dated = [at for at in dated if at < group or table.holds_dates(at) or table.holds_serials(at)]
     columns = table.others([time, group, *dated])
     if remarks := [column for column in columns if not table.holds_numbers(column)]:
         names = listing(table.names[column] for column in remarks)

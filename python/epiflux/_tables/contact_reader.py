@@ -14,7 +14,7 @@ from epiflux._tables.ages import counted, find_groups, is_total, match_groups, p
 from epiflux._tables.header import GROUP_NAMES, key
 from epiflux._tables.matrix import ContactMatrix
 from epiflux._tables.numbers import is_missing, is_number
-from epiflux._tables.parts import check_rows_to_add
+from epiflux._tables.parts import check_rows_to_add, warn_of_named_totals
 from epiflux._tables.regroup import Groups, as_groups, check_groups, without_totals
 from epiflux._tables.table import Column, Columns, Filter, Table, as_label
 from epiflux._tables.text import PathLike
@@ -47,6 +47,7 @@ def _long(
     if len(set(roles)) < len(roles):
         raise InputError(f"{table.name}: person, contact and sum_over must name different columns")
     values = table.value_columns(value, table.others(roles), _VALUE_NAMES)
+    warn_of_named_totals(table, values)
     table.drop_totals(roles)
     rows, spelled = table.labels(person), table.labels(contact)
     persons, contacts = list(dict.fromkeys(rows)), list(dict.fromkeys(spelled))

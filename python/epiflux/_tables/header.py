@@ -63,7 +63,7 @@ def _kind(cell: str) -> str:
         return "missing"
     if is_number(cell):
         return "number"
-    return "age" if parse_band(cell) else "date" if looks_like_date(cell) else "text"
+    return "age" if parse_band(cell) else "date" if looks_like_time(cell) else "text"
 
 
 def _extent(cells: Sequence[str]) -> int:
@@ -298,9 +298,9 @@ def split_header(grid: Grid) -> Layout:
         rows.pop()
     if len(kinds) == 40:
         width = sum(map(bool, rows[start].cells))
-    has_times = start > 0 and _are_times(rows[start - 1].cells) and "date" not in kinds
-    position = start - 1 if has_times else _header_position(rows[:start], width, "text" in kinds)
-    is_bare = set(kinds) == {"number"} and not has_times
+    timed = [at for at in range(start) if "date" not in kinds and _are_times(rows[at].cells)]
+    position = timed[-1] if timed else _header_position(rows[:start], width, "text" in kinds)
+    is_bare = set(kinds) == {"number"} and not timed
     if position is not None and is_bare and _is_spoilt(rows[position].cells, rows):
         start, position = position, _header_position(rows[:position], width, False)
     if position is None:
@@ -315,7 +315,7 @@ def split_header(grid: Grid) -> Layout:
     if not body:
         raise no_table
     is_title = grid.delimiter == " " and len(header) > width and _is_sentence(header)
-    if has_times and further:
+    if timed and further:
         # The columns of labels are often named in the row above the times.
         header = [name or above for name, above in zip(header, further[0] + [""] * len(header), strict=False)]
     return Layout(_aligned(grid, None if is_title else header, body), further, body)

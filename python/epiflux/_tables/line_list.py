@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 
 from epiflux._checks import listing, show
 from epiflux._errors import InputError, warn
-from epiflux._tables.ages import find_groups, is_unknown, parse_bands
+from epiflux._tables.ages import find_groups, folded, is_unknown, parse_band, parse_bands
+from epiflux._tables.header import key
 from epiflux._tables.numbers import is_missing, is_number
 from epiflux._tables.table import Table
 
 _OLDEST = 130
+# Under such a heading a number is the code of a band, or its lowest age.
+_BAND_HEADING = re.compile(r"group|grp|gruppe|band|class|cat|limit")
 _COUNT_NAMES = {"n", "count", "cases", "newcases", "doses", "freq", "anzahl", "anzahlfall"}
 
 
@@ -25,6 +29,17 @@ def warn_of_counts(table: Table, among: Sequence[int]) -> None:
             )
 
 
+def _check_units(table: Table, column: int) -> None:
+    """Infants' ages are often given in months. A column like age_years has its own unit."""
+    for at in table.named({"ageunit", "ageunits"}, range(len(table.names))):
+        units = {unit for unit in table.cells[at] if not is_missing(unit) and unit[0] not in "yY"}
+        if units and key(table.names[column]) == "age":
+            raise InputError(
+                f"{table.name} has ages in {listing(sorted(units), 3)}, by the column "
+                f"{show(table.names[at])}; name a column of ages in years with group"
+            )
+
+
 def case_labels(table: Table, column: int, groups: Sequence[str] | None) -> list[str]:
     """Each row's label. A number is one person's age, never the start of a band, so it finds its group."""
     labels = ["unknown" if is_missing(label) else label for label in table.labels(column)]
@@ -34,8 +49,18 @@ def case_labels(table: Table, column: int, groups: Sequence[str] | None) -> list
     if (bands := parse_bands(groups)) is None:
         found = dict(zip(known, find_groups(known, groups), strict=True))
         return [found.get(label, label) for label in labels]
-    found = {}
     numbers = list(filter(is_number, known))
+    if not numbers or _BAND_HEADING.search(folded(table.names[column])):
+        return labels
+    _check_units(table, column)
+    # Among single ages, the youngest and the oldest are often written <1 and 90+.
+    found = {
+        label: group
+        for label in known
+        if (ages := parse_band(label))
+        for group, band in zip(groups, bands, strict=True)
+        if band.low <= ages.low and ages.high <= band.high
+    }
 
     def place(position: int) -> str:
         return table.place(column)(labels.index(numbers[position]))

@@ -29,6 +29,7 @@ _MATCH_ONCE, _MATCH_ALWAYS, _MANY_TIMES = 0.001, 0.005, 6
 _MOST_LEVELS = 4
 # Fewer headings 0, 1, 2, … number their columns; as many are years of age.
 _YEARS_OF_AGE = 70
+_PEOPLE = re.compile(r"pop|people|persons|inhabitants|residents|einwohner|bevölkerung")
 _RATE = re.compile(
     r"%|per[ _]?(?:cent|capita|hundred|thousand|million|1[0,. ]{2})|100[, .]?(?:k|000)|inzidenz|prozent"
     r"|(?<![a-z])(?:rate|pct|share|proportion|taux)(?![a-z])|(?<=[a-z]{4}ing)rate"
@@ -61,8 +62,8 @@ def _row_sums(table: Table, columns: Sequence[int]) -> Array | None:
     return None
 
 
-def _warn_of_shortfall(table: Table, total: str, whole: float, parts: float, option: str) -> None:
-    if parts < (1 - _SHORTFALL) * whole:
+def _warn_of_mismatch(table: Table, total: str, whole: float, parts: float, option: str) -> None:
+    if whole > 0 and abs(parts - whole) > _SHORTFALL * whole:
         warn(
             f"{table.name}: {show(total)} is left out as the sum of the others, but it is {whole:,.10g} and "
             f"they add up to {parts:,.10g}; to take it in their place, choose it with {option}"
@@ -86,7 +87,7 @@ def columns_for_groups(table: Table, positions: Mapping[str, int], groups: Seque
                 if whole.any() and np.allclose(added, whole, rtol=_MATCH_ONCE, atol=0):
                     return parts
                 if are_ages:
-                    _warn_of_shortfall(table, total, whole.sum(), added.sum(), "value")
+                    _warn_of_mismatch(table, total, whole.sum(), added.sum(), "value")
     if are_ages:
         _check_no_overlap(known, table.name)
         return parts
@@ -96,7 +97,7 @@ def columns_for_groups(table: Table, positions: Mapping[str, int], groups: Seque
         raise InputError(
             f"{table.name} has the columns of numbers {listing(positions)}, for one group. They are not "
             "known to be parts of one whole, so they are not added: choose one with value, "
-            "or list there those to add"
+            "or give value a list of those to add"
         )
     raise InputError(
         f"{table.name} has the columns of numbers {listing(positions)}, which are neither all ages nor the "
@@ -109,6 +110,28 @@ def _are_groups(labels: Sequence[str], groups: Sequence[str]) -> bool:
     """Whether columns are the groups, by name or by number, so that nothing is added."""
     known = [label for label in labels if label in groups or not is_unknown(label)]
     return set(find_groups(known, groups)) <= set(groups) or counted(known) is not None
+
+
+def warn_of_named_totals(table: Table, columns: Sequence[int]) -> None:
+    """The columns that a user names are added, even if their headings say that one holds the others."""
+    names = [table.names[at] for at in columns]
+    kept = without_totals(names, table.name) if len(names) > 1 else names
+    # "Total first doses" need not hold the column beside it.
+    if totals := [name for name in names if name not in kept and (parse_band(name) or " " not in name)]:
+        warn(
+            f"{table.name}: {show(totals[0])} seems to hold other columns that it is added to; "
+            "if so, name either it or them"
+        )
+
+
+def warn_of_guessed_labels(table: Table, column: int, values: Sequence[int]) -> None:
+    """Words label parts of a population only if the numbers beside them are said to be people."""
+    labels = list(dict.fromkeys(table.labels(column)))
+    if len(labels) > 1 and not all(_PEOPLE.search(folded(table.names[at])) for at in values):
+        warn(
+            f"{table.name}: the rows for {listing(labels, 5)} are added up; if they are parts of one "
+            "population, name their column with group, or else choose one with where"
+        )
 
 
 def check_group_labels(table: Table, column: int) -> None:
@@ -131,12 +154,11 @@ def keep_parts(table: Table, column: int, values: Sequence[int]) -> None:
     if len(table.lines) == len(before.lines):
         return
     labels = np.array(before.labels(column), dtype=object)
-    total = next(
-        (label for label in dict.fromkeys(labels) if label not in kept and _is_everybody(label)), None
-    )
-    if total is not None and (numbers := _row_sums(before, values)) is not None:
+    totals = [label for label in dict.fromkeys(labels) if label not in kept and _is_everybody(label)]
+    # Several totals are subtotals, each of rows that nothing marks.
+    if len(totals) == 1 and (numbers := _row_sums(before, values)) is not None:
         parts = numbers[[label in kept for label in labels]].sum()
-        _warn_of_shortfall(table, total, numbers[labels == total].sum(), parts, "where")
+        _warn_of_mismatch(table, totals[0], numbers[labels == totals[0]].sum(), parts, "where")
 
 
 def warn_of_hidden_total(where: str, labels: Sequence[str], values: Array) -> None:

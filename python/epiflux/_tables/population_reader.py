@@ -29,7 +29,13 @@ def population_series(people: Array, labels: Sequence[str]) -> pd.Series[float]:
 
 
 def _long(
-    table: Table, group: int, value: Columns | None, strata: list[int], groups: Sequence[str] | None
+    table: Table,
+    group: int,
+    value: Columns | None,
+    strata: list[int],
+    groups: Sequence[str] | None,
+    *,
+    is_guessed: bool = False,
 ) -> tuple[Array, list[str]]:
     roles = [group, *strata]
     values = table.value_columns(value, table.others(roles), _VALUE_NAMES)
@@ -39,6 +45,8 @@ def _long(
         parts.keep_parts(table, at, values)
     if group in added:
         parts.check_group_labels(table, group)
+        if is_guessed:
+            parts.warn_of_guessed_labels(table, group, values)
     rows = table.labels(group)
     table.check_distinct([rows, *map(table.labels, strata)], roles + values)
     labels = without_totals(rows, table.name)
@@ -88,7 +96,8 @@ def _people(
     labels: Sequence[str] | None,
 ) -> tuple[Array, list[str]]:
     """`labels` are those of a bare list of numbers: its bands, or else the groups wanted."""
-    free = table.others(strata + table.columns(value, "value"))
+    parts.warn_of_named_totals(table, chosen := table.columns(value, "value"))
+    free = table.others(strata + chosen)
     if (column := table.group_column(group, free)) is not None:
         return _long(table, column, value, strata, labels)
     worded = [at for at in free if not table.holds_numbers(at)]
@@ -104,10 +113,9 @@ def _people(
         if len(table.lines) == 1 and len(numeric) > 1 and not counted([table.names[at] for at in numeric]):
             return _wide(table, numeric, strata, labels)
     if worded:
-        return _long(table, table.only(worded, "group", "the groups"), value, strata, labels)
+        return _long(table, table.only(worded, "group", "the groups"), value, strata, labels, is_guessed=True)
     if not strata and (len(table.lines) == 1 or len(numeric) == (value is None)):
-        columns = table.columns(value, "value")
-        return _bare(table, [columns] if columns else [[at] for at in numeric], labels)
+        return _bare(table, [chosen] if chosen else [[at] for at in numeric], labels)
     ages = [at for at in numeric[:1] if table.cells[at][0] == "0"]
     return _long(table, table.only(ages, "group", "the groups"), value, strata, labels)
 

@@ -8,7 +8,7 @@ from epiflux._checks import listing
 from epiflux._errors import InputError
 from epiflux._tables.ages import parse_band
 from epiflux._tables.header import TIME_NAMES
-from epiflux._tables.parts import columns_for_groups
+from epiflux._tables.parts import columns_for_groups, is_whole, warn_of_named_totals
 from epiflux._tables.regroup import without_totals
 from epiflux._tables.request import Request
 from epiflux._tables.table import Table
@@ -106,6 +106,8 @@ def find_roles(table: Table, request: Request) -> Roles:
         raise InputError(f"{table.name}: one column is given two roles; each option must name another")
     if time.in_header or request.line_list:
         return roles
+    if request.value is not None or is_whole(request.groups):
+        warn_of_named_totals(table, chosen)
     free = table.others([*taken, *table.filtered, *table.named(TIME_NAMES, table.others(taken))])
     if group is None:
         return roles._replace(series=_wide_series(table, request, free))

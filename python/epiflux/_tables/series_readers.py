@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
+import inspect
+import re
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from epiflux._checks import PerGroup
+from epiflux._errors import InputError
 from epiflux._tables.regroup import Groups, as_groups
 from epiflux._tables.request import Request
 from epiflux._tables.table import Column, Columns, Filter, Table
@@ -13,6 +18,18 @@ from epiflux._tables.weeks import Weeks
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+@contextlib.contextmanager
+def options_belong(place: str) -> Iterator[None]:
+    """For callers that take only a file's name: say where to give an option that a refusal names."""
+    try:
+        yield
+    except InputError as error:
+        options = "|".join(list(inspect.signature(read_cases).parameters)[1:])
+        if not re.search(rf"(?:with|give|or) (?:{options})\b", str(error)):
+            raise
+        raise InputError(f"{error}. Such options go {place}") from None
 
 
 def read_cases(

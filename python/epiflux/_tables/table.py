@@ -28,7 +28,7 @@ Filter: TypeAlias = Mapping[str, object]
 
 LABELS = 100_000
 # A spreadsheet's dates as numbers: these are the years 1954 to 2119.
-_SERIAL_DAYS = (20_000, 80_000)
+SERIAL_DAYS = (20_000, 80_000)
 # Headings of numbers that describe a row and count nothing.
 _DESCRIBING_NAMES = GROUP_NAMES | {"year", "month", "week", "lat", "long", "latitude", "longitude", "caseid"}
 _DESCRIBING_WORD = re.compile(r"(?<![a-z])(?:u?id|code|fips|zip)(?![a-z])|^age[ _(.]")
@@ -43,9 +43,18 @@ def as_label(cell: str) -> str:
 
 def _meaning(cell: str) -> object:
     """What a filter compares: 1 finds 01 and 1.0, and 0-4 finds 00_04."""
-    if re.fullmatch(r"[0-9]{1,15}(?:\.0+)?", cell):
-        return float(cell)
-    return parse_band(cell) or folded(cell)
+    if re.fullmatch(r"[0-9]{1,15}(?:\.0+|(?:\.[0-9]+)?e\+[0-9]{2})?", text := folded(cell)):
+        return float(text)
+    return parse_band(cell) or text
+
+
+def _is_misspelt(meaning: object, meant: object) -> bool:
+    """Whether a word differs from the one wanted only in its punctuation, or an error stands for it."""
+    if not isinstance(meaning, str) or meaning == meant:
+        return False
+    letters = [re.sub(r"[\s.,;:'_-]", "", str(each)) for each in (meaning, meant)]
+    is_word = any(map(str.isalpha, meaning))
+    return (is_word and letters[0] == letters[1]) or bool(re.fullmatch(r"#[a-z/0]+[!?]", meaning))
 
 
 class Table:
@@ -110,6 +119,7 @@ class Table:
             cells = self.cells[column]
             meanings = {cell: _meaning(cell) for cell in self.distinct(column)}
             chosen: set[str] = set()
+            doubtful: set[str] = set()
             for value in wanted if isinstance(wanted, list | tuple | set) and wanted else [wanted]:
                 if not isinstance(value, str | int | float | np.number | datetime.date):
                     raise InputError(
@@ -121,10 +131,16 @@ class Table:
                         "value", value, list(meanings)[:1000], where=f"{self.name}, column {name!r}"
                     )
                 chosen.update(found)
+                doubtful.update(cell for cell, meaning in meanings.items() if _is_misspelt(meaning, meant))
             if "" not in chosen and self.is_written_once(column):
                 warn(
                     f"{self.place(column)(cells.index(''))} is empty, so where leaves the row out; "
                     "if a label stands for the rows below it too, write it on each of them"
+                )
+            if cell := min(doubtful - chosen, default=None):
+                warn(
+                    f"{self.place(column)(cells.index(cell))} is {show(cell)}, so where leaves the row out; "
+                    f"if it means {show(wanted)}, correct it or list it too"
                 )
             self.keep(cell in chosen for cell in cells)
 
@@ -224,7 +240,7 @@ class Table:
         return lambda cell: (
             is_named
             and re.fullmatch(r"[0-9]{5}(?:[.,][0-9]+)?", cell) is not None
-            and _SERIAL_DAYS[0] < int(cell[:5]) < _SERIAL_DAYS[1]
+            and SERIAL_DAYS[0] < int(cell[:5]) < SERIAL_DAYS[1]
         )
 
     def holds_serials(self, column: int) -> bool:

@@ -19,7 +19,7 @@ from epiflux._tables.days import looks_like_date, read_dates
 from epiflux._tables.header import TIME_NAMES, key, looks_like_time
 from epiflux._tables.numbers import is_missing, is_number
 from epiflux._tables.request import Request
-from epiflux._tables.table import Table, as_label
+from epiflux._tables.table import SERIAL_DAYS, Table
 from epiflux._tables.weeks import UNKNOWN_WEEK, parse_week, read_weeks
 
 _MOST_DAYS = 100_000
@@ -28,6 +28,8 @@ _WEEK_HEADING = re.compile(
     r"(?:iso|epi|mmwr|cdc|calendar|kalender|melde|year)?(?:week|woche|wk|kw|semaine|semana)(?:no|nr|number)?"
 )
 _YEAR_HEADING = re.compile(r"(?:iso|epi|mmwr|cdc|melde)?(?:year|yr|jahr|année|año)")
+_BEGINS_AS_TIME = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d|(?:19|20)\d\d[-/._ ]*(?:K?W)?\d\d?(?!\d)")
+_MONTH_HEADINGS = {"month", "monat", "mois", "mes"}
 _LONGER_THAN_A_DAY = re.compile(r"week|woche|semaine|semana|^[kw]{2}$|month|monat|year|jahr")
 
 
@@ -53,11 +55,15 @@ def _is_undated(cell: str) -> bool:
 
 def _dated_headings(table: Table) -> list[int]:
     """From the first time in the header to the last, so that a misspelt one is refused and not skipped."""
-    dated = [at for at, name in enumerate(table.names) if table.has_header and looks_like_time(name)]
+    if not table.has_header or not any(map(looks_like_time, table.names)):
+        return []
+    dated = [
+        at for at, name in enumerate(table.names) if looks_like_time(name) or _BEGINS_AS_TIME.match(name)
+    ]
     return [
         at
         for at, name in enumerate(table.names)
-        if dated and at >= dated[0] and not is_total(name) and (at <= dated[-1] or is_unknown(name))
+        if at >= dated[0] and not is_total(name) and (at <= dated[-1] or is_unknown(name))
     ]
 
 
@@ -84,6 +90,9 @@ def find_times(table: Table, request: Request) -> TimeColumns:
     others = sorted(set(range(len(table.names))) - set(headings))
     named = table.named(TIME_NAMES, others)
     dated = [at for at in others if table.holds_dates(at) or table.holds_serials(at)]
+    if headings:
+        # A corner that says "date" may mean the header.
+        named = [at for at in named if at in dated or table.holds_numbers(at)]
     is_chosen = request.time is not None or request.names_counts or request.line_list
     if headings and not named and not (dated and is_chosen and request.time is None):
         if is_chosen:
@@ -93,6 +102,11 @@ def find_times(table: Table, request: Request) -> TimeColumns:
             )
         return TimeColumns(headings, in_header=True)
     days = [[at] for at in table.named(TIME_NAMES, dated) or dated or named]
+    if named and not dated and not request.weeks and table.named(_MONTH_HEADINGS, others):
+        raise InputError(
+            f"{table.name}: does the column {show(table.names[named[0]])} number the days, or those of a "
+            'month? Name it with time, or name the parts of a date, like time=["year", "month", "day"]'
+        )
     weeks = _week_columns(table, others)
     found = (weeks or days) if request.weeks else (days or weeks)
     if len(found) == 1 or (request.doses and not found and request.weeks is None and not request.line_list):
@@ -140,6 +154,11 @@ def _day_numbers(table: Table, column: int, request: Request) -> Array:
             f"{table.name}: the numbers in the column {show(table.names[column])} are taken as days, one "
             'apart; for a year with a week give both, like time=["year", "week"], with weeks="iso" or '
             '"cdc", or else write the days in the file'
+        )
+    if SERIAL_DAYS[0] < days.min() and days.max() < SERIAL_DAYS[1]:
+        warn(
+            f"{place(0)} is taken as the day number {cells[0]}; if it is a spreadsheet's date that lost "
+            'its format, write "date" in the heading of the column'
         )
     return np.floor(days) if request.line_list else days
 
@@ -195,7 +214,9 @@ def read_times(table: Table, found: TimeColumns, request: Request) -> Times:
     first, heading = columns[0], " and ".join(table.names[at] for at in columns)
     if len(columns) > 1:
         parts = zip(*(table.cells[at] for at in columns), strict=True)
-        cells = list(map(functools.cache(lambda row: "-".join(map(as_label, row))), parts))
+        cells = list(
+            map(functools.cache(lambda row: "-".join(cell.removesuffix(".0") for cell in row)), parts)
+        )
         return _dates(
             cells, lambda row: f"{table.name}, line {table.lines[row]}, {heading}", heading, columns, request
         )

@@ -29,7 +29,7 @@ _CALENDAR_IN_HEADING: dict[Weeks, str] = {"iso": r"(?<![a-z])(?:iso|kw)|woche", 
 
 def parse_week(cell: str) -> tuple[int, int] | None:
     """The year and the week in 2021-W05, KW 5/2021, 2021-05 or 202105."""
-    text = folded(cell[:40])
+    text = folded(cell[:40]).removesuffix(".0")
     found = next(filter(None, (spelling.fullmatch(text) for spelling in _SPELLINGS)), None)
     return (int(found["year"]), int(found["week"])) if found else None
 
