@@ -89,14 +89,15 @@ def _window(frame: pd.DataFrame, table: Mapping[str, Any], start_date: datetime.
 def _observed(name: str, table: Mapping[str, Any], file: PathLike, sources: Sources) -> Observed:
     from epiflux._fitting import Observed
     from epiflux._phase_type.document import check_keys
-    from epiflux._tables import read_cases
+    from epiflux._tables.series_readers import options_belong, read_cases
 
     options = dict(table["observed"][name])
     reading = dict(options.pop("read", None) or {})
     check_keys(reading, "read", [], list(inspect.signature(read_cases).parameters)[1:])
     if "population" in reading:
         reading["population"] = sources.population(reading["population"], "read.population", regroup=False)
-    frame = _window(read_cases(file, **reading), table, sources.start_date)
+    with options_belong(f"in the table [fit.observed.{name}.read]"):
+        frame = _window(read_cases(file, **reading), table, sources.start_date)
     if not reading.keys() & {"value", "columns", "groups"} and name in frame.columns:
         frame = frame[[name]]
     if frame.shape[1] == 1:

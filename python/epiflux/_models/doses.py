@@ -17,10 +17,10 @@ from epiflux._dates import as_date, as_time, as_time_or_date, date_at, is_date
 from epiflux._errors import InputError
 from epiflux._files import PathLike
 from epiflux._phase_type.document import check_keys
-from epiflux._tables import read_doses
 from epiflux._tables.ages import is_total, parse_band
 from epiflux._tables.containers import as_pandas, is_pandas
 from epiflux._tables.labels import in_order, positions_of, unpack
+from epiflux._tables.series_readers import options_belong, read_doses
 from epiflux._value import Value
 
 if TYPE_CHECKING:
@@ -163,7 +163,8 @@ def as_doses(value: Any, groups: Sequence[str], where: str, *, cumulative: bool)
     if value is None:
         return None
     if isinstance(value, str | os.PathLike):
-        value = read_doses(value, groups=groups, cumulative=cumulative)
+        with options_belong("to read_doses, whose result can stand in place of the file"):
+            value = read_doses(value, groups=groups, cumulative=cumulative)
         value = value.cumsum() if cumulative else value
     value = as_pandas(value, where, groups=groups)
     if isinstance(value, DoseTable):

@@ -106,7 +106,7 @@ def read_dates(
         )
     if date_format is None and day_first is None:
         _refuse_doubt(cells, place, best, readings)
-    _refuse_swapped(cells, place, best)
+    _check_swapped(cells, place, best)
     for cell, date in best.items():
         if date.year >= _FAR_AHEAD and str(date.year) not in _plain(cell):
             warn(
@@ -117,13 +117,13 @@ def read_dates(
     return [best[cell] for cell in cells]
 
 
-def _refuse_swapped(
+def _check_swapped(
     cells: Sequence[str], place: Callable[[int], str], dates: dict[str, datetime.date]
 ) -> None:
     """A spreadsheet that expects the other order turns 11/03 into 3 November, and leaves 13/03 as text."""
     converted = {cell: date for cell, date in dates.items() if re.match(r"\d{4}-", cell)}
     texts = [cell for cell in dates if cell not in converted]
-    if not converted or not texts or any(date.day > 12 for date in converted.values()):
+    if not converted or any(date.day > 12 for date in converted.values()):
         return
     if not all(dates[cell].day > 12 and re.match(r"\d\d?[-/.]\d\d?[-/.]", cell) for cell in texts):
         return
@@ -132,9 +132,16 @@ def _refuse_swapped(
     def distance(reading: dict[str, datetime.date]) -> int:
         return sum(abs((later - date).days) for date, later in itertools.pairwise(reading.values()))
 
-    # The dates are trusted only if they follow each other far more closely as they stand.
-    if swapped != dates and distance(swapped) < 2 * distance(dates):
-        cell = next(cell for cell in dates if swapped[cell] != dates[cell])
+    if (cell := next((cell for cell in dates if swapped[cell] != dates[cell]), None)) is None:
+        return
+    # Up to the 12th no text is left to show it. Monthly reports are usually dated on the 1st.
+    if not texts and len(dates) > 2 and distance(swapped) == len(dates) - 1 and dates[cell].day > 1:
+        warn(
+            f"{place(cells.index(cell))} is {dates[cell]}, and the dates lie a month apart; if a spreadsheet "
+            f"has swapped the day and month of {swapped[cell]}, read the original file"
+        )
+    # Beside texts, the dates are trusted only if they follow each other far more closely as they stand.
+    if texts and distance(swapped) < 2 * distance(dates):
         raise InputError(
             f"{place(cells.index(cell))} is the date {dates[cell]}, among texts like {show(texts[0])}: a "
             f"spreadsheet has probably swapped the day and month of {swapped[cell]}. Read the original file, "

@@ -49,7 +49,7 @@ def looks_like_time(cell: str) -> bool:
 
 def _are_times(cells: Sequence[str]) -> bool:
     """Whether dates or weeks run along a row. Written like 202105, they must follow each other."""
-    numbers = [cell for cell in cells if is_number(cell)]
+    numbers = [cell.removesuffix(".0") for cell in cells if is_number(cell)]
     if not numbers:
         return len(set(filter(looks_like_time, cells))) > 1
     if len(numbers) < 3 or not all(cell.isdecimal() and looks_like_time(cell) for cell in numbers):

@@ -85,7 +85,7 @@ def columns_for_groups(table: Table, positions: Mapping[str, int], groups: Seque
             added = _row_sums(table, [positions[label] for label in parts])
             if whole is not None and added is not None:
                 if whole.any() and np.allclose(added, whole, rtol=_MATCH_ONCE, atol=0):
-                    return parts
+                    return parts if are_ages or is_total(groups[0]) else [total]
                 if are_ages:
                     _warn_of_mismatch(table, total, whole.sum(), added.sum(), "value")
     if are_ages:

@@ -1,0 +1,112 @@
+"""Numbers are added only when they are known to be parts of one whole, in every reader."""
+
+import pytest
+from numpy.testing import assert_array_equal
+
+from epiflux import EpifluxWarning, InputError, read_cases, read_contact_matrix, read_doses, read_population
+
+WIDE_READERS = [(read_cases, "date", "2021-03-01"), (read_doses, "day", "0"), (read_population, "name", "a")]
+every_wide_reader = pytest.mark.parametrize(("reader", "heading", "label"), WIDE_READERS)
+
+
+@every_wide_reader
+@pytest.mark.parametrize("group", ["all", "total", 0])
+@pytest.mark.parametrize("columns", ["0-19,20-64,65+", "women,men,Total", "0-64,65+,all ages"])
+def test_ages_and_the_parts_of_a_total_are_added(write, reader, heading, label, group, columns):
+    numbers = "1,2,4" if columns.endswith("+") else "3,4,7"
+    assert reader(write(f"{heading},{columns}\n{label},{numbers}\n"), groups=[group]).to_numpy().item() == 7
+
+
+@every_wide_reader
+@pytest.mark.parametrize("columns", ["new,running,deaths", "0-19,20+,deaths", "cases,deaths,total"])
+def test_other_columns_are_added_only_if_named(write, reader, heading, label, columns):
+    file, names = write(f"{heading},{columns}\n{label},10,20,4\n"), columns.split(",")
+    with pytest.raises(InputError, match=r"not known to be parts of one whole.*with value"):
+        reader(file, groups=["all"])
+    assert reader(file, groups=["all"], value=names[0]).to_numpy().item() == 10
+    assert reader(file, groups=["all"], value=names[:2]).to_numpy().item() == 30
+
+
+@every_wide_reader
+def test_overlapping_ages_are_refused(write, reader, heading, label):
+    with pytest.raises(InputError, match="overlap"):
+        reader(write(f"{heading},0-19,15-64,65+\n{label},1,2,3\n"), groups=["all"])
+
+
+@every_wide_reader
+def test_a_total_named_beside_its_parts(write, reader, heading, label):
+    file = write(f"{heading},women,men,total\n{label},1,2,3\n")
+    with pytest.warns(EpifluxWarning, match="'total' seems to hold other columns"):
+        reader(file, groups=["all"], value=["women", "men", "total"])
+
+
+def test_a_column_beside_the_ages_is_left_out_with_columns(write):
+    file = write("day,0-19,20+,deaths\n0,1,2,9\n")
+    with pytest.raises(InputError, match="choose those that are with columns"):
+        read_cases(file, groups=[0, 20])
+    assert_array_equal(read_cases(file, groups=[0, 20], columns=["0-19", "20+"]), [[1, 2]])
+
+
+def test_words_beside_ages_may_count_people_twice(write):
+    file = write("day,group,n\n0,0-64,1\n0,65+,2\n0,care homes,4\n")
+    with pytest.raises(InputError, match=r"'care homes' beside ages.*where.*sum_over"):
+        read_doses(file, groups=["all"])
+    assert_array_equal(read_doses(file, groups=["all"], where={"group": ["0-64", "65+"]}), [[3]])
+    assert_array_equal(read_doses(file, groups=["all"], sum_over="group"), [[7]])
+
+
+def test_rows_of_a_population(write):
+    assert read_population(write("region,population\nnorth,5\nsouth,7\n"), groups=["all"]).item() == 12
+    file = write("indicator,value\nresidents,100\nbirths,3\n")
+    with pytest.warns(EpifluxWarning, match="residents, births are added up"):
+        read_population(file, groups=["all"])
+    assert read_population(file, groups=["all"], where={"indicator": "residents"}).item() == 100
+    assert read_population(file, groups=["all"], group="indicator").item() == 103
+
+
+@pytest.mark.parametrize(
+    ("reader", "heading", "labels"),
+    [
+        (read_cases, "day", "0"),
+        (read_population, "age", "0+"),
+        (read_contact_matrix, "person,contact", "a,a"),
+    ],
+)
+def test_a_total_that_no_word_marks(write, reader, heading, labels):
+    rows = "".join(f"{labels},{place}\n" for place in ("north,3", "south,4", "Arland,7"))
+    with pytest.warns(EpifluxWarning, match="'Arland' equals the sum of the others"):
+        reader(write(f"{heading},place,value\n{rows}"), sum_over="place")
+
+
+@pytest.mark.parametrize(("rows", "parts"), [("a,3\n0,b,5", 8), ("a,40\n0,b,60\n0,part of b,25", 125)])
+def test_parts_that_miss_their_total(write, rows, parts):
+    file = write(f"day,place,n\n0,{rows}\n0,Total,100\n")
+    with pytest.warns(EpifluxWarning, match=f"it is 100 and they add up to {parts};.*where"):
+        read_cases(file, sum_over="place")
+    assert_array_equal(read_cases(file, sum_over="place", where={"place": "Total"}), [[100]])
+
+
+def test_rates_do_not_add_up(write):
+    file = write("day,age,cases per 100k\n0,0-19,3\n0,20+,5\n")
+    assert_array_equal(read_cases(file, groups=[0, 20]), [[3, 5]])
+    with pytest.warns(EpifluxWarning, match="seems to hold rates"):
+        read_cases(file, groups=["all"])
+
+
+@pytest.mark.parametrize("spelling", ["01", "1.0", "\uff11", "1E+00"])
+def test_where_finds_a_code_in_any_spelling(write, spelling):
+    file = write(f"day,dose,n\n0,{spelling},5\n0,2,6\n1,1,7\n")
+    assert_array_equal(read_doses(file, where={"dose": 1}), [[5], [7]])
+
+
+@pytest.mark.parametrize("cell", ["north.", "#REF!"])
+def test_where_reports_a_near_miss(write, cell):
+    file = write(f"day,place,n\n0,north,5\n1,{cell},6\n1,south,7\n2,north,8\n")
+    with pytest.warns(EpifluxWarning, match=r"line 3, column 'place'.*list it too"):
+        read_doses(file, where={"place": "north"})
+    assert_array_equal(read_doses(file, where={"place": ["north", cell]}), [[5], [6], [8]])
+
+
+def test_where_reports_labels_that_head_their_blocks(write):
+    with pytest.warns(EpifluxWarning, match="line 3, column 'place' is empty"):
+        read_doses(write("place,day,n\nnorth,0,1\n,1,2\nsouth,0,3\n,1,4\n"), where={"place": "north"})
