@@ -37,7 +37,7 @@ def test_absent_rows_stretch_no_interval_either():
     with pytest.warns(ef.EpifluxWarning, match="5 comes 3 days after.*cover 1 day;"):
         assert_means({FLOW: data}, data, 111)
     assert_means({FLOW: ef.Observed(data, interval=1)}, data, 111)
-    with pytest.warns(ef.EpifluxWarning, match="leaves out the row 1, since no row precedes it"):
+    with pytest.warns(ef.EpifluxWarning, match="leaves out the row 1, since no report precedes it"):
         assert_means({FLOW: ef.Observed(data, interval="previous")}, data[1:], [111, 333, 111])
 
 
@@ -114,7 +114,8 @@ def test_a_results_own_table_and_sums_of_outputs():
 )
 def test_any_even_spacing_with_any_values_missing(step, first, values):
     data = pd.Series([5, *values], step * np.arange(first, first + len(values) + 1), dtype=float)
-    assert_means({FLOW: data}, data.dropna(), 111 * step)
+    assert_means({FLOW: ef.Observed(data, interval=step)}, data.dropna(), 111 * step)
+    assert_means({FLOW: data.fillna(1)}, data.fillna(1), 111 * step)
 
 
 GOOD = pd.Series([1, 2, 3], [1, 2, 3])

@@ -12,6 +12,7 @@ from epiflux import _core
 from epiflux._checks import Array, listing
 from epiflux._fitting.families import LEAST_MEAN
 from epiflux._fitting.objective import Objective
+from epiflux._fitting.running_totals import running_totals
 from epiflux._fitting.search import Optimum
 from epiflux._fitting.uncertainty import Uncertainty
 
@@ -26,6 +27,7 @@ _OVERDISPERSED = 2
 _DRIFTING, _BEYOND_CHANCE = 0.5, 3
 # Half the 95 % point of the likelihood-ratio test for one parameter.
 _AS_LIKELY = 1.92
+RIVAL = "another optimum fits about as well"
 
 
 def is_stationary(objective: Objective, optimum: Optimum) -> bool:
@@ -106,6 +108,8 @@ def _misfits(objective: Objective, optimum: Optimum) -> Iterator[str]:
 def _drifts(objective: Objective, optimum: Optimum) -> Iterator[str]:
     residuals, factors = objective.residuals(optimum.means, optimum.vector)
     for term in objective.terms:
+        if not term.data.any():
+            continue
         pairs, squares = objective.successive_products(term, residuals), np.square(residuals[term.part]).sum()
         if math.sqrt(squares) <= 10 * _SOLVER_ERROR * np.linalg.norm((optimum.means * factors)[term.part]):
             continue
@@ -129,7 +133,7 @@ def _rivals(objective: Objective, best: Optimum, errors: Array, optima: Sequence
         if apart and other.log_likelihood > best.log_likelihood - _AS_LIKELY:
             values = listing((f"{names[at]} = {other.vector[at]:.4g}" for at in apart), 10)
             yield (
-                f"another optimum fits about as well, with {values}; "
+                f"{RIVAL}, with {values}; "
                 "the intervals may leave it out, so choose between them by the bounds"
             )
             return
@@ -156,6 +160,7 @@ def remarks(
         )
     if bounded := list(_on_bounds(objective, best.vector, uncertainty.errors, entangled + idle)):
         yield f"estimates lie on their bounds ({listing(bounded)}), where standard errors are rough"
+    yield from running_totals(objective, best.vector)
     yield from _misfits(objective, best)
     yield from _drifts(objective, best)
     yield from _rivals(objective, best, uncertainty.errors, optima)

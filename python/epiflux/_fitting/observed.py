@@ -44,7 +44,7 @@ class Observed(Value):
             in `observed`.
         groups: The groups that a Series sums (by default all), or a mapping from columns to those they sum.
         interval: The days that each amount of a flow covers, up to its time. By default the rows' even
-            spacing. "previous" reaches back to the row before, however far.
+            spacing. "previous" reaches back to the report before, however far.
         shift: Days added to every time: 7 for weeks that carry the date on which they begin, -5 for
             reports that come five days late.
         reporting: The known fraction that is observed, one or one per group. To estimate it, put

@@ -11,10 +11,11 @@ import pandas as pd
 
 from epiflux._checks import Array, as_names, listing, show
 from epiflux._errors import InputError, warn
+from epiflux._fitting.amounts import beginnings
 from epiflux._fitting.columns import membership
 from epiflux._fitting.observed import Likelihood, Observed, check_likelihood
 from epiflux._fitting.sizes import MOST_SERIES
-from epiflux._fitting.timing import DECIMALS, SAME, beginnings, label_of, times_of
+from epiflux._fitting.timing import DECIMALS, SAME, label_of, times_of
 from epiflux._models.base import by_group
 from epiflux._value import as_mapping
 from epiflux._variables import output_channels
@@ -137,7 +138,7 @@ def _usable(scenario: Scenario, first: Array, frame: pd.DataFrame, values: Array
     if len(lost := np.flatnonzero(present & ~covered)):
         rows = f"the {len(lost):,} rows up to" if len(lost) > 1 else "the row"
         reason = (
-            "no row precedes it; put an empty row where its interval begins"
+            "no report precedes it; drop it, or put one empty row where its interval begins"
             if np.isnan(first[lost[-1]])
             else f"the run starts too late, on day {scenario.start:g}; start earlier, or drop such rows"
         )
@@ -168,7 +169,7 @@ def _series(scenario: Scenario, name: str, given: Observed, default: Likelihood,
     is_flow = channel[0] == "flow"
     if given.interval is not None and not is_flow:
         raise InputError("interval is given, but a compartment is observed at single times; name a flow")
-    first = beginnings(times, frame.index, given.interval, where) if is_flow else times
+    first = beginnings(times, frame, values, given.interval, where) if is_flow else times
     if not (kept := _usable(scenario, first, frame, values, where)).all():
         frame, values = frame.iloc[kept], values[kept]
     reporting = None

@@ -1,4 +1,4 @@
-"""When observations were made, and the interval that each amount of a flow covers."""
+"""When observations were made."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import pandas as pd
 from epiflux import _limits
 from epiflux._checks import Array, as_array
 from epiflux._dates import as_time
-from epiflux._errors import InputError, warn
+from epiflux._errors import InputError
 
 #: Times are rounded to this many decimals, so that 0.3 - 0.1 is the time 0.2.
 DECIMALS = 9
@@ -52,35 +52,3 @@ def times_of(index: pd.Index[Any], start_date: datetime.date | None) -> Array:
 def label_of(index: pd.Index[Any], row: int) -> str:
     """A row's time as its user wrote it."""
     return str(index[row]).removesuffix(" 00:00:00")
-
-
-def _spacing(times: Array, index: pd.Index[Any], where: str) -> float:
-    """The rows' usual distance, if every other is a multiple of it and so only lacks some rows."""
-    if len(times) < 2:
-        raise InputError("one row does not show how many days its amount covers; give Observed an interval")
-    gaps = np.diff(times)
-    least = float(gaps.min())
-    multiples = np.round(gaps / least)
-    if not len(wide := np.flatnonzero(gaps > least + SAME)):
-        return least
-    text = (
-        f"the rows are {least:g} to {gaps.max():g} days apart, and {label_of(index, wide[0] + 1)} comes "
-        f"{gaps[wide[0]]:g} days after the row before it"
-    )
-    remedy = (
-        f"give Observed interval={least:g} if rows are missing, "
-        'or interval="previous" if each amount reaches back to the row before'
-    )
-    if 2 * len(wide) > len(gaps) or (np.abs(gaps - multiples * least) > SAME * multiples).any():
-        raise InputError(f"{text}, so it is not clear what each amount covers; {remedy}")
-    warn(f"{where}: {text}. Each amount is taken to cover {least:g} day{'s' * (least != 1)}; {remedy}")
-    return least
-
-
-def beginnings(times: Array, index: pd.Index[Any], interval: Any, where: str) -> Array:
-    """The time after which each amount of a flow was counted, for increasing times. NaN is unknown."""
-    if interval == "previous":
-        return np.concatenate([[np.nan], times[:-1]])
-    found = times - (_spacing(times, index, where) if interval is None else interval)
-    found[1:] = np.where(np.abs(found[1:] - times[:-1]) <= SAME, times[:-1], found[1:])
-    return found.round(DECIMALS)

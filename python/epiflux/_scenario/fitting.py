@@ -129,5 +129,9 @@ def log_likelihood(
         threads: How many share the rows of a matrix; by default one for each core.
     """
     from epiflux._fitting.log_likelihood import LogLikelihood
+    from epiflux._fitting.running_totals import running_totals
 
-    return LogLikelihood(_objective(scenario, observed, parameters, likelihood), threads)
+    objective = _objective(scenario, observed, parameters, likelihood)
+    for message in running_totals(objective, objective.unknowns.start):
+        warn(message)
+    return LogLikelihood(objective, threads)
