@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
@@ -24,6 +25,8 @@ class Outcome(NamedTuple):
     values: Array
     failures: dict[int, str]
     unused_doses: Array
+    #: How long they ran.
+    seconds: float = 0.0
 
 
 class Job:
@@ -81,6 +84,7 @@ class Job:
 
     def run(self, members: Array, threads: int, out: Array | None = None) -> Outcome:
         """Run the rows of `members`, into `out` if it is given."""
+        began = time.perf_counter()
         out = np.empty((len(members), *self.shape)) if out is None else out
         _, failures, unused_doses = self.scenario._problem.run_members(
             self._outputs,
@@ -94,4 +98,4 @@ class Job:
         failed = dict(failures) | self._unusable(members)
         if failed:
             out[list(failed)] = unused_doses[list(failed)] = np.nan
-        return Outcome(out, dict(sorted(failed.items())), unused_doses)
+        return Outcome(out, dict(sorted(failed.items())), unused_doses, time.perf_counter() - began)

@@ -125,7 +125,7 @@ class Request:
             outcomes = run_on(self._executor, job, self._members, self._threads, None)
         first = 0
         with contextlib.closing(self._bar), contextlib.closing(outcomes):
-            for values, failures, unused_doses in outcomes:
+            for values, failures, unused_doses, _ in outcomes:
                 piece = slice(first, first + len(values))
                 if self._executor is not None:
                     whole.values[piece] = values
