@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import linalg, optimize
 
@@ -111,6 +111,8 @@ def test_ageing_settles_in_proportion_to_the_years_in_each_class():
 
 @settings(derandomize=True, deadline=None, max_examples=25)
 @given(st.integers(0, 2**32))
+@example(7)
+@example(30338)
 @pytest.mark.filterwarnings("ignore::epiflux.EpifluxWarning")
 def test_random_linear_flows_settle_where_the_matrix_exponential_does(seed):
     random = np.random.default_rng(seed)

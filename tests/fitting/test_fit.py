@@ -73,8 +73,8 @@ def test_several_series_reach_the_optimum_of_an_independent_likelihood():
     truth = sir()
     cases = counts(0.4 * curves(truth, "S->I")["all"], dispersion=8)
     cases.iloc[[5, 20]] = np.nan
-    ill = curves(truth, "I")["all"][7::7] + np.random.default_rng(1).normal(0, 40, 8)
-    removed = counts(0.01 * curves(truth, "R")["all"][14::14])
+    ill = curves(truth, "I")["all"].iloc[7::7] + np.random.default_rng(1).normal(0, 40, 8)
+    removed = counts(0.01 * curves(truth, "R")["all"].iloc[14::14])
 
     def log_likelihood(logarithms):
         beta, gamma, reporting, dispersion, sd = np.exp(logarithms)
@@ -205,7 +205,7 @@ def test_reporting_alone_by_group():
 
 
 def test_draws_have_the_estimates_covariance_and_bands_hold_the_truth():
-    fit = sir(0.7).fit({"S->I": counts(curves(sir(), "S->I")["all"][:25])}, BOUNDS, "poisson")
+    fit = sir(0.7).fit({"S->I": counts(curves(sir(), "S->I")["all"].iloc[:25])}, BOUNDS, "poisson")
     draws = fit.draws(20_000, seed=4)
     np.testing.assert_allclose(pd.DataFrame(draws).cov(), fit.covariance, rtol=0.05)
     np.testing.assert_allclose(
@@ -246,7 +246,7 @@ def test_a_product_cannot_be_told_apart(seed):
 
 def test_early_growth_shows_only_the_difference_of_two_rates():
     with pytest.warns(ef.EpifluxWarning) as caught:
-        sir().fit({"I": counts(curves(sir(), "I")["all"][1:8])}, BOUNDS, "poisson")
+        sir().fit({"I": counts(curves(sir(), "I")["all"].iloc[1:8])}, BOUNDS, "poisson")
     assert "cannot tell apart beta, gamma" in str(caught[0].message)
 
 
@@ -261,7 +261,7 @@ def test_a_parameter_without_effect_is_named():
 
 
 def test_further_starts_leave_a_plateau_and_find_a_twin():
-    data = {"I": counts(curves(sir(), "I")["all"][1:])}
+    data = {"I": counts(curves(sir(), "I")["all"].iloc[1:])}
     scenario = sir(0.5, rate="max(beta, 0.1) * I / N").with_parameters(beta=0.06)
     with pytest.warns(ef.EpifluxWarning):
         assert scenario.fit(data, {"beta": (0.05, 3)}, "poisson", starts=1).undetermined == ("beta",)

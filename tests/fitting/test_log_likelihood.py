@@ -2,7 +2,7 @@ import pickle
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -100,6 +100,7 @@ def test_emcee_finds_the_poissons_gamma_posterior():
     st.sampled_from([-0.999, -0.5, -2e-4, -1e-5, 0, 1e-9, 2e-4, 0.3, 50]),
     st.sampled_from([None, 0.1, 5, 1e4]),
 )
+@example(24_062, 2e-4, 0.1)
 def test_residuals_are_the_deviance_and_have_their_slopes(count, gap, dispersion):
     family = FAMILIES["poisson" if dispersion is None else "negative_binomial"]
     data, mean = np.array([float(count)]), np.array([(count or 1) * (1 + gap)])

@@ -210,3 +210,11 @@ def test_the_plot_shows_curve_and_approximation(tmp_path):
     assert_allclose(curve.get_ydata(), sigmoid(curve.get_xdata()))
     assert_allclose(stages.get_ydata(), np.exp(-fit.waning_rates * stages.get_xdata()))
     assert (tmp_path / "waning.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_optimiser_s_own_warnings_stay_inside():
+    # SciPy 1.11 steps past a bound here.
+    immunity = Immunity.fit(Waning.linear(37), stages=6)
+    found = distance(immunity.protection, immunity.waning_rates, lambda time: max(1 - time / 37, 0), bend=37)
+    assert immunity.objective == pytest.approx(found, abs=1e-6)

@@ -158,8 +158,11 @@ def _follow(
         residual = np.where((held & (sizes == 0))[parts], 0, change - growth * people)
         scale = gross @ people + np.abs(growth) * people
         is_gone = (people <= _NOBODY * sizes[parts]) & (np.abs(residual) * step <= _NOBODY * sizes[parts])
-        if ((np.abs(residual) <= _TOLERANCE * scale) | is_gone).all():
+        is_at_rest = np.abs(residual) <= _TOLERANCE * scale
+        if (is_at_rest | is_gone).all():
             return np.where(is_gone, 0, people)
+        # What is left there is rounding, which ever longer steps would turn into people.
+        residual = np.where(is_at_rest, 0, residual)
         try:
             move = splu(sparse.csc_array(sparse.diags(1 / step + growth) - jacobian)).solve(residual)
         except RuntimeError:

@@ -112,8 +112,9 @@ class NegativeBinomial(_Counts):
         return np.asarray(ways - noise * np.log1p(mean / noise) - data * np.log1p(noise / mean))
 
     def _half_deviance(self, data: Array, mean: Array, noise: Any) -> Array:
-        ratio = data * (mean + noise) / (mean * (data + noise))
-        return np.asarray(noise * np.log1p((mean - data) / (data + noise)) + special.xlogy(data, ratio))
+        # Near the observation, the logarithm of a ratio would lose to rounding what log1p keeps.
+        gap = (mean - data) / (data + noise)
+        return np.asarray(noise * np.log1p(gap) + special.xlog1py(data, -gap * noise / mean))
 
     def by_noise(self, data: Array, mean: Array, noise: Any) -> Array:
         mean = np.maximum(mean, LEAST_MEAN)

@@ -14,6 +14,7 @@ from scipy import optimize
 
 from epiflux._checks import Array
 from epiflux._phase_type.chain import Chain
+from epiflux._phase_type.slsqp import minimised
 
 _SLOWEST = 1e-5
 
@@ -123,17 +124,14 @@ class Minimax:
             {"type": "eq", "fun": self._moment_errors, "jac": self._moment_derivatives},
             {"type": "ineq", "fun": self._slack, "jac": self._slack_derivatives},
         ]
-        minimize: Any = optimize.minimize
-        improved: Array = minimize(
+        return minimised(
             lambda unknowns: float(direction @ unknowns),
             start,
             jac=lambda _: direction.copy(),
-            method="SLSQP",
             bounds=optimize.Bounds(lower, upper),
             constraints=constraints,
             options={"maxiter": 30, "ftol": 3e-6},
-        ).x
-        return improved
+        )
 
     def _with_exact_moments(self, unknowns: Array, lower: Array, upper: Array) -> Array:
         """Newton steps onto the constraints, which the optimiser meets only roughly; then the true gap."""

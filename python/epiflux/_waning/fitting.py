@@ -6,11 +6,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
 
 from epiflux._checks import Array, as_integer, as_number, index_of, show
 from epiflux._errors import InputError, warn
 from epiflux._phase_type.chain import LONGEST_CHAIN, Chain
+from epiflux._phase_type.slsqp import minimised
 from epiflux._phase_type.validation import prefix
 from epiflux._waning.curve import Waning
 from epiflux._waning.immunity import Immunity, by_outcome
@@ -144,14 +144,13 @@ def _improved(objective: Objective, start: _Stages, method: str) -> _Stages:
     bounds = [(math.log(objective.slowest), math.log(objective.fastest))] * rates
     bounds += [(0.0, 1.0)] * (len(unknowns) - rates)
     for smoothing in (1e-2, 1e-4, 1e-6, 1e-8) if objective.is_penalised else (1e-4, 1e-8):
-        unknowns = optimize.minimize(
+        unknowns = minimised(
             value_and_gradient,
             unknowns,
             args=(smoothing,),
             jac=True,
-            method="SLSQP",
             bounds=bounds,
             options={"maxiter": 100 if is_joint else 40, "ftol": 1e-11},
-        ).x
+        )
     logarithms, protection, _ = parts(unknowns)
     return _best([_scored(objective, logarithms, np.clip(protection, 0, 1)), start])
