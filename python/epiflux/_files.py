@@ -160,12 +160,22 @@ def write_binary(path: PathLike) -> Iterator[BinaryIO]:
         raise failure from error
 
 
+def _check_takes_text(file: TextIO) -> None:
+    # Its class does not tell: a temporary file has the same one in every mode.
+    try:
+        file.write("")
+    except (AttributeError, TypeError, ValueError):
+        raise InputError(
+            f"the file to write is {show(file)}; it must be a path, or a file that is open for writing text, "
+            'as with mode="w"'
+        ) from None
+
+
 @contextlib.contextmanager
 def write_text(path: PathLike | TextIO) -> Iterator[TextIO]:
     """As `write_binary`, for UTF-8 text with its line ends unchanged. An open text file is used as it is."""
     if not isinstance(path, str | os.PathLike):
-        if not hasattr(path, "write") or isinstance(path, io.BufferedIOBase | io.RawIOBase):
-            raise InputError(f"the file to write is {show(path)}; it must be a path or an open text file")
+        _check_takes_text(path)
         yield path
         return
     check_text_name(path)

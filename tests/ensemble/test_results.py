@@ -7,14 +7,16 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 import epiflux as ef
 from ensemble_cases import SCALE
 from epiflux._ensemble import statistics
-from small_secir import GROUPS, INITIAL, scenario, two_groups
+from small_secir import GROUPS, INITIAL, MATRIX, scenario, two_groups
 
 FLOW = "susceptible->exposed"
 FACTORS = np.random.default_rng(0).uniform(0.5, 1.5, 21)
@@ -135,3 +137,60 @@ def test_a_fan_shows_quantiles_of_the_sum(ensemble, spoiled, tmp_path):
     assert (tmp_path / "fan.png").read_bytes().startswith(b"\x89PNG")
     figure = ensemble.plot(by_group=True, log=True, quantiles=[0.1, 0.9], file=tmp_path / "fan.svg")
     assert [axes.get_title() for axes in figure.axes[:2]] == ["dead, 0-19", "dead, 20+"]
+
+
+def test_the_fall_of_a_peak_is_told_from_the_peak_of_a_difference():
+    ill = "infected_symptoms"
+    free, locked = (
+        scenario(ef.Contacts(MATRIX).with_damping(value, time=10), end=300).run_ensemble(
+            {SCALE: [1.5, 2]}, ill
+        )
+        for value in (0, 0.3)
+    )
+    curves = free[ill].sum(axis=2), locked[ill].sum(axis=2)
+    fall, gap = curves[0].max(axis=1) - curves[1].max(axis=1), (curves[0] - curves[1]).max(axis=1)
+    assert (gap > 1.2 * fall).all()
+    of_peaks, of_curves = free.summary().difference(locked.summary()), free.difference(locked).summary()
+    assert_allclose(of_peaks.peak(ill)[:, 0], fall)
+    assert_allclose(of_curves.final(ill), of_peaks.final(ill), atol=1e-9)
+    assert_allclose(free.difference(locked).sum_groups()[ill].max(axis=1)[:, 0], gap)
+
+    for derived in (of_curves, pickle.loads(pickle.dumps(of_curves)).select(ill)):
+        with pytest.warns(ef.EpifluxWarning, match=r"a.summary\(\).difference\(b.summary\(\)\)"):
+            assert_allclose(derived.peak(ill)[:, 0], gap)
+        with pytest.warns(ef.EpifluxWarning, match="peak_time belongs to the widest gap"):
+            derived.peak_time(ill)
+    for result in (of_peaks, of_curves):
+        for text in (repr(result), result.mean().attrs["long_name"], result.to_xarray().attrs["long_name"]):
+            assert "difference between two scenarios" in text
+            assert ("not the difference of their peaks" in text) == (result is of_curves)
+    assert "difference" not in repr(free.summary())
+
+
+@pytest.mark.parametrize("statistic", ["peak", "peak_time", "final"])
+def test_scipy_s_sobol_indices_take_a_summary(statistic):
+    def model(rows):
+        # Deaths have no part in who falls ill, but for a trace through the number of the living.
+        members = {SCALE: rows[0], "deaths_per_critical": rows[1]}
+        summary = scenario(end=200).run_ensemble(members, "exposed", summary=True)
+        return getattr(summary, statistic)("exposed").T
+
+    found = stats.sobol_indices(func=model, n=128, dists=[stats.uniform(1, 0.5), stats.uniform(0, 0.01)])
+    assert_allclose(found.total_order, [1, 0], atol=0.25)
+
+
+def test_any_varied_name_can_be_saved_as_netcdf(tmp_path):
+    contacts = ef.Contacts(MATRIX).with_damping(0.1, time=5, name="ensemble")
+    model = two_groups(contacts, ["urban/rural", "urban_rural"])
+    members = {"time_exposed[urban/rural]": [2, 3], "time_exposed[urban_rural]": [4, 5], "ensemble": [0, 0.5]}
+    result = ef.Scenario(model, INITIAL, end=9).run_ensemble(members)
+    for kept in (result, result.summary(sum_groups=False)):
+        kept.to_xarray().to_netcdf(tmp_path / "members.nc")
+        back = xr.load_dataarray(tmp_path / "members.nc")
+        assert_array_equal(back, kept.values)
+        assert tuple(back.group.values) == model.groups
+        draws = {
+            each.long_name: list(each.values) for each in back.coords.values() if "long_name" in each.attrs
+        }
+        assert draws == members
+        assert list(back["time_exposed[urban_rural]"].values) == [4, 5]

@@ -3,12 +3,15 @@ import io
 import os
 import subprocess
 import sys
+import tempfile
 import threading
+from pathlib import Path
 
 import pytest
 
 from epiflux import EpifluxError, InputError
 from epiflux._files import check_writable, write_binary, write_text
+from small_secir import scenario
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="permissions, links and pipes of POSIX")
 
@@ -146,3 +149,16 @@ def test_text_that_cannot_be_encoded_leaves_the_old_file(old):
     with pytest.raises(InputError, match="not valid text"):
         write(old, "\ud800")
     assert old.read_text() == "old"
+
+
+@pytest.mark.parametrize("opened", [tempfile.NamedTemporaryFile, tempfile.SpooledTemporaryFile])
+def test_an_open_file_must_take_text(opened):
+    result = scenario(end=2).run()
+    with opened(mode="w+") as text:
+        result.to_csv(text)
+        text.seek(0)
+        assert text.readline().startswith("time,group,susceptible")
+    with opened(mode="wb") as binary, Path(__file__).open() as for_reading:
+        for file in (binary, for_reading, text):
+            with pytest.raises(InputError, match="open for writing text"):
+                result.to_csv(file)

@@ -223,3 +223,15 @@ def test_slips_of_toml_are_told_their_remedy(tmp_path, ending, remedy):
     (tmp_path / "case.toml").write_text(tomli_w.dumps(document()) + ending)
     with pytest.raises(ef.InputError, match=re.escape(remedy)):
         ef.load_scenario(tmp_path / "case.toml")
+
+
+@pytest.mark.parametrize("day", [np.inf, -np.inf])
+def test_infinity_is_saved_as_json_that_any_program_reads(tmp_path, day):
+    model = ef.Secirvvs(
+        contacts=10, start_day_new_variant=day, reduc_exposed_improved_immunity=0, **PARAMETERS
+    )
+    saved = ef.Scenario(model, {"total": 1e4}, end=5)
+    saved.save(tmp_path / "saved.json")
+    document = json.loads((tmp_path / "saved.json").read_text(), parse_constant=pytest.fail)
+    assert float(document["parameters"]["start_day_new_variant"]) == day
+    assert ef.load_scenario(tmp_path / "saved.json") == saved

@@ -10,6 +10,8 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, WithJsonSchema
 
+from epiflux._documents.syntax import INFINITIES
+
 
 class Table(BaseModel):
     """A table that refuses unknown keys and converts nothing."""
@@ -41,7 +43,9 @@ Names = Annotated[Any, _any_of(_TEXT, _list_of(_TEXT))]
 Groups = Annotated[Any, _any_of(_list_of(_TEXT), _list_of(_NUMBER))]
 Slot = Annotated[Any, _any_of({"type": ["integer", "string"]})]
 PerGroup = Annotated[Any, _any_of(_NUMBER, _list_of(_NUMBER), _BY_LABEL)]
-Parameter = Annotated[Any, _any_of(_NUMBER, _list_of(_NUMBER), {"type": "object"}, {"const": "inf"})]
+Parameter = Annotated[
+    Any, _any_of(_NUMBER, _list_of(_NUMBER), {"type": "object"}, {"enum": list(INFINITIES)})
+]
 DampingValue = Annotated[Any, _any_of(_NUMBER, _list_of(_NUMBER), _BY_LABEL, _ROWS, _TEXT, _FILE)]
 Matrix = Annotated[Any, _any_of(_NUMBER, _ROWS, _TEXT, _FILE, _COUNTRY)]
 People = Annotated[Any, _any_of(_NUMBER, _list_of(_NUMBER), _TEXT, {"type": "object"})]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,7 +13,7 @@ from epiflux._contacts.dynamic import threshold_place
 from epiflux._dates import as_date
 from epiflux._documents.schema import check_document, names_country
 from epiflux._documents.sources import Sources, inside
-from epiflux._documents.syntax import parse
+from epiflux._documents.syntax import INFINITIES, parse
 from epiflux._errors import InputError
 from epiflux._files import PathLike
 from epiflux._models import model_class
@@ -79,9 +78,11 @@ def _contacts(document: Mapping[str, Any], sources: Sources) -> Contacts:
 
 def _model(document: Mapping[str, Any], sources: Sources) -> Model:
     kind = model_class(document["model"])
-    # JSON has no word for infinity.
     given = document.get("parameters", {})
-    parameters = {name: math.inf if value == "inf" else value for name, value in given.items()}
+    parameters = {
+        name: INFINITIES.get(value, value) if isinstance(value, str) else value
+        for name, value in given.items()
+    }
     arguments: dict[str, Any] = {"groups": sources.groups, "parameters": parameters}
     arguments |= kind._read_document({**document, "parameters": parameters}, sources)
     if "contacts" not in arguments:

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 from epiflux._contacts import Contacts, Damping
 from epiflux._documents import FORMAT
-from epiflux._documents.syntax import as_json, as_toml, plain
+from epiflux._documents.syntax import INFINITIES, as_json, as_toml, plain
 from epiflux._errors import InputError
 from epiflux._files import PathLike, as_path, write_text
 from epiflux._scenario import Scenario
@@ -62,9 +61,10 @@ def save_scenario(scenario: Scenario, file: PathLike) -> None:
         raise InputError(f"cannot save a scenario as {file}: the name must end in .toml or .json")
     document = document_of(scenario)
     if ending == ".json":
-        # JSON has no word for infinity.
         parameters = document.get("parameters", {})
-        parameters.update({name: "inf" for name, value in parameters.items() if value == math.inf})
+        parameters.update(
+            {name: str(value) for name, value in parameters.items() if value in INFINITIES.values()}
+        )
     text = as_json(document) + "\n" if ending == ".json" else as_toml(document)
     with write_text(file) as output:
         output.write(text)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import re
 import tomllib
 from collections.abc import Mapping, Sequence
@@ -14,6 +15,9 @@ import numpy as np
 from epiflux import _limits
 from epiflux._checks import show
 from epiflux._errors import InputError
+
+#: JSON has no word for infinity, so it is written as text.
+INFINITIES = {"inf": math.inf, "-inf": -math.inf}
 
 _TOO_DEEP = f"tables and lists are nested more than {_limits.NESTING} deep, which is the limit"
 # tomllib's time and memory grow with the square of the parts in a dotted key.
@@ -118,7 +122,7 @@ def _is_flat(value: object) -> bool:
 def as_json(value: Any, indent: str = "") -> str:
     """JSON with a line for each key and each row of a matrix."""
     if _is_flat(value) or not value:
-        return json.dumps(value, ensure_ascii=False, default=lambda date: date.isoformat())
+        return json.dumps(value, ensure_ascii=False, allow_nan=False, default=lambda date: date.isoformat())
     inner = indent + "  "
     if isinstance(value, dict):
         lines = [f"{inner}{as_json(key)}: {as_json(entry, inner)}" for key, entry in value.items()]

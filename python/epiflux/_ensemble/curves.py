@@ -66,12 +66,16 @@ class Ensemble(MemberResult):
         return flows._with(values=np.diff(flows.values, axis=1), times=self.times[1:], is_incidence=True)
 
     def summary(self, *, sum_groups: bool = True) -> EnsembleSummary:
-        """Each curve's peak, time of the peak and final value, as `run_ensemble(summary=True)` gives them."""
+        """Each curve's peak, time of the peak and final value, as `run_ensemble(summary=True)` gives them.
+
+        Of a difference, the peak is the widest gap between the two curves, and not the fall in the peak.
+        """
         source = self.sum_groups() if as_flag(sum_groups, "sum_groups") and len(self.groups) > 1 else self
         curves = source.values
         values = np.stack([curves.max(axis=1), self.times[curves.argmax(axis=1)], curves[:, -1]], axis=1)
         values[self.failed] = np.nan
-        return EnsembleSummary._of(source._parts._replace(values=values))
+        parts = source._parts._replace(values=values, has_peaks_of_difference=self._parts.is_difference)
+        return EnsembleSummary._of(parts)
 
     def plot(
         self,

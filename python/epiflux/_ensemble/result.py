@@ -43,6 +43,8 @@ class Parts(NamedTuple):
     unused_doses: Array
     is_incidence: bool = False
     is_difference: bool = False
+    #: Whether the curves were subtracted before their peaks were found.
+    has_peaks_of_difference: bool = False
 
 
 class MemberResult(abc.ABC):
@@ -204,14 +206,24 @@ class MemberResult(abc.ABC):
             )
 
     def difference(self, other: Self) -> Self:
-        """This minus another scenario's ensemble on the same draws, member by member."""
+        """This minus another scenario's ensemble on the same draws, member by member.
+
+        To see how far a peak falls or moves, subtract the summaries: `a.summary().difference(b.summary())`.
+        """
         self._check_paired(other)
         return self._with(
             values=self.values - other.values,
             unused_doses=self.unused_doses - other.unused_doses,
             failures=dict(sorted({**other.failures, **self.failures}.items())),
             is_difference=True,
+            has_peaks_of_difference=any(each._parts.has_peaks_of_difference for each in (self, other)),
         )
+
+    def _description(self) -> str:
+        """What the values are, where the labels alone would mislead; otherwise empty."""
+        if self._parts.has_peaks_of_difference:
+            return "peaks of the difference between two scenarios, not the difference of their peaks"
+        return "the difference between two scenarios" if self._parts.is_difference else ""
 
     def _check_any_ran(self) -> None:
         if len(self.failures) == len(self):
@@ -263,8 +275,9 @@ class MemberResult(abc.ABC):
 
     def __repr__(self) -> str:
         failed = f", {len(self.failures):,} failed" if self.failures else ""
-        times = self._parts.times
+        times, description = self._parts.times, self._description()
         return (
             f"<{type(self).__name__}: {len(self):,} members{failed}; days {times[0]:g} to {times[-1]:g}; "
-            f"groups {listing(self.groups, 6)}; outputs {listing(self.outputs, 6)}>"
+            f"groups {listing(self.groups, 6)}; outputs {listing(self.outputs, 6)}"
+            f"{description and '; '}{description}>"
         )

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Container
 from typing import TYPE_CHECKING, Any, NamedTuple, TextIO
 
 import numpy as np
 
 from epiflux._checks import Array, as_flag
-from epiflux._errors import InputError, optional_import
+from epiflux._errors import InputError
 from epiflux._results.calendar import moments_of
+from epiflux._results.conversion import data_array
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,12 +21,20 @@ if TYPE_CHECKING:
     from epiflux._files import PathLike
     from epiflux._results.csv_writing import Axis
 
+#: What netCDF refuses in a name: a slash, a sign at the start, a space at the end.
+_NOT_FOR_NETCDF = re.compile(r"/|^\W|\s$")
+_ARRAY_NAME = "ensemble"
+
 
 class Rows(NamedTuple):
     """The second axis of a result: "time" or "statistic", and its labels."""
 
     name: str
     labels: Any
+
+
+def _attributes(result: MemberResult) -> dict[Any, str]:
+    return {"long_name": description} if (description := result._description()) else {}
 
 
 def frame(result: MemberResult, leading: tuple[str, Any] | None, values: Array, dates: bool) -> pd.DataFrame:
@@ -40,11 +51,20 @@ def frame(result: MemberResult, leading: tuple[str, Any] | None, values: Array, 
     codes: Any = np.indices(values.shape[:-1], dtype=np.int32).reshape(len(axes), -1)
     index = pd.MultiIndex(list(axes.values()), list(codes), names=list(axes))
     columns = pd.Index(result.outputs, name="output")
-    return pd.DataFrame(values.reshape(len(index), -1), index, columns, copy=False)
+    table = pd.DataFrame(values.reshape(len(index), -1), index, columns, copy=False)
+    table.attrs = _attributes(result)
+    return table
+
+
+def _coordinate_name(name: str, taken: Container[str]) -> str:
+    """A varied name as one that is free, and that netCDF can store."""
+    name = _NOT_FOR_NETCDF.sub("_", name)
+    while name in taken or name == _ARRAY_NAME:
+        name = f"parameters.{name}"
+    return name
 
 
 def to_xarray(result: MemberResult) -> xr.DataArray:
-    xarray = optional_import("xarray", purpose="to_xarray")
     rows = result._rows()
     coordinates: dict[str, Any] = {
         "member": result.members,
@@ -56,10 +76,13 @@ def to_xarray(result: MemberResult) -> xr.DataArray:
     coordinates["failed"] = ("member", result.failed)
     if rows.name == "time" and result.start_date is not None:
         coordinates["date"] = ("time", moments_of(rows.labels, result.start_date))
-    for name, values in result.parameters.items():
-        coordinates[f"parameters.{name}" if name in coordinates else name] = ("member", values.copy())
-    array: xr.DataArray = xarray.DataArray(result.values.copy(), coordinates, dimensions, name="ensemble")
-    return array
+    # Names that need no change come first, so that no changed name takes their place.
+    for name in sorted(parameters := result.parameters, key=lambda name: bool(_NOT_FOR_NETCDF.search(name))):
+        draws = ("member", parameters[name].copy(), {"long_name": name})
+        coordinates[_coordinate_name(name, coordinates)] = draws
+    return data_array(
+        result.values.copy(), coordinates, dimensions, name=_ARRAY_NAME, attrs=_attributes(result)
+    )
 
 
 def _write(result: MemberResult, file: PathLike | TextIO, leading: Axis, values: Array) -> None:

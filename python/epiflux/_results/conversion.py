@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -34,8 +35,17 @@ def to_pandas(series: TimeSeries, dates: bool) -> pd.DataFrame:
     return pd.DataFrame(values, index, pd.Index(series.compartments, name=series._noun), copy=False)
 
 
-def to_xarray(series: TimeSeries) -> xr.DataArray:
+def data_array(*arguments: Any, **options: Any) -> xr.DataArray:
+    """`xarray.DataArray`, or a message on how to install it."""
     xarray = optional_import("xarray", purpose="to_xarray")
+    with warnings.catch_warnings():
+        # Older xarray keeps all dates in nanoseconds, and says so.
+        warnings.filterwarnings("ignore", "Converting non-nanosecond precision")
+        array: xr.DataArray = xarray.DataArray(*arguments, **options)
+    return array
+
+
+def to_xarray(series: TimeSeries) -> xr.DataArray:
     coordinates: dict[str, Any] = {
         "time": series.times,
         "group": list(series.groups),
@@ -44,5 +54,4 @@ def to_xarray(series: TimeSeries) -> xr.DataArray:
     dimensions = tuple(coordinates)
     if series.start_date is not None:
         coordinates["date"] = ("time", moments_of(series.times, series.start_date))
-    array: xr.DataArray = xarray.DataArray(series.to_numpy(), coordinates, dimensions, name=series._kind)
-    return array
+    return data_array(series.to_numpy(), coordinates, dimensions, name=series._kind)
