@@ -1,5 +1,7 @@
+import ast
 import itertools
 import pickle
+import re
 from pathlib import Path
 
 import numpy as np
@@ -39,6 +41,39 @@ def test_closed_classes_keep_their_people():
     flows = [Flow("I", "C", 1, remove=False), Flow("I", "D", 0.1)]
     scenario = scenario_of("SVIRCD", flows, initial, ["a", "b"], population=[*"SVIR"])
     check(scenario, "not unique", S=[70, 2], V=[30, 5])
+
+
+def test_populations_that_share_only_their_dead_are_both_susceptible():
+    flows = [Flow("I", "D", 0.05), Flow("R", "S", 0.01)]
+    flows += [Flow("T", "J", "I / N"), Flow("J", "T", 0.2), Flow("J", "D", 0.05)]
+    structure = Structure([*"SIRTJD"], DISEASE + flows, infected=[*"IJ"])
+    scenario = ef.Scenario(ef.FlowModel(structure), {"S": 590, "I": 10, "T": 400}, end=1)
+    check(scenario, "not unique", S=600, T=400)
+    assert scenario.basic_reproduction_number() == pytest.approx(0.5 * 0.6 / 0.3)
+
+
+@pytest.mark.parametrize(
+    ("names", "flows", "initial", "doubtful", "remedy", "expected"),
+    [
+        ("RSI", [Flow("R", "I", "0.1 * I / N")], {"S": 70, "R": 30}, "R", ["R"], 2),
+        ("VSIR", [Flow("V", "I", "0.1 * I / N"), Flow("R", "S", 1)], {"S": 70, "V": 30}, "S", ["R"], 1.52),
+    ],
+)
+def test_an_order_that_goes_against_the_risks_is_pointed_out(
+    names, flows, initial, doubtful, remedy, expected
+):
+    with pytest.warns(ef.EpifluxWarning, match=f"people in {doubtful} have had the disease") as caught:
+        by_order = scenario_of(names, flows, initial).basic_reproduction_number()
+    choices = [
+        ast.literal_eval(each) for each in re.findall(r"post_infected=(\[.*?])", str(caught[0].message))
+    ]
+    numbers = [
+        scenario_of(names, flows, initial, post_infected=each).basic_reproduction_number() for each in choices
+    ]
+    assert choices[0] == remedy
+    assert numbers == pytest.approx([expected, by_order])
+    first = "S" + names.replace("S", "")
+    assert scenario_of(first, flows, initial).basic_reproduction_number() == pytest.approx(expected)
 
 
 def test_births_and_deaths_set_the_size():

@@ -55,13 +55,21 @@ def number_of(scenario):
         ("(total(alive) - total(well) - total(Q)) / N", 1000),
         ("1 - s - (Q + R + D) / N", 1000),
         ("1 - S / (S + I)", 700),
+        ("I / (N - D + a * R)", 1025),
+        ("I / (-D + N)", 950),
+        ("(a * D + N - S - Q - R - D) / N - a * D / N", 1000),
+        ("-(S + Q + R + D - N) / N", 1000),
+        ("I / N * (1 - Q / N)", 1000 / 0.9),
     ],
 )
 def test_a_size_is_constant_however_it_is_written(force, size):
     assert number_of(quarantine(force)) == pytest.approx(4 * 500 / size, rel=1e-9)
 
 
-@pytest.mark.parametrize("force", ["S * I / (S + ill + R + D)", "s * I", "(N - ill - R - D) * I / N"])
+@pytest.mark.parametrize(
+    "force",
+    ["S * I / (S + ill + R + D)", "s * I", "(N - ill - R - D) * I / N", "I * (1 - (ill + R) / N - D / N)"],
+)
 def test_so_it_is_in_persons_a_day(force):
     assert number_of(quarantine(force, absolute=True)) == pytest.approx(2)
 
@@ -74,13 +82,24 @@ def test_so_it_is_in_persons_a_day(force):
         ("I / (N + b * I)", 1000 / 1100**2),
         ("I / (S + I + Q + R + D + b * I)", 1000 / 1100**2),
         ("I / (I + R)", 150 / 350**2),
-        ("I / N * (1 - I / N)", 0.6 / 1000),
+        ("I / N * (1 - b * I / N)", 0.8 / 1000),
+        ("I / (N - D + b * I)", 950 / 1050**2),
+        ("I / ((S + b * I) + (ill + R + D))", 1000 / 1100**2),
         ("I / N * (N - b * I) / N", 0.8 / 1000),
     ],
 )
 def test_a_true_non_linearity_keeps_its_derivative(force, slope):
     found = quarantine(force).next_generation(state=STATE).new_infections
     assert found.loc["I", "I"].iloc[0, 0] == pytest.approx(500 * slope)
+
+
+@pytest.mark.parametrize("people", np.random.default_rng(0).uniform(1, 1e8, (5, 3)).tolist())
+def test_what_rounding_leaves_of_a_difference_is_no_infection(people):
+    flows = [Flow("S", "I", "0.6 * (1 - S / N - V / N - R / N)"), Flow("I", "R", 0.2)]
+    model = ef.FlowModel(Structure(list("SVIR"), flows, infected=["I"]))
+    scenario = ef.Scenario(model, dict(zip("SVR", people, strict=True), I=1), end=5)
+    assert scenario.basic_reproduction_number() == pytest.approx(3 * (1 - people[1] / (sum(people) + 1)))
+    assert scenario.run().reproduction_number()[0] == pytest.approx(3 * people[0] / (sum(people) + 1))
 
 
 def test_r_is_one_at_the_peak_also_with_stages():

@@ -19,6 +19,9 @@ from epiflux._structure.roles import fed_by_infection
 if TYPE_CHECKING:
     from epiflux import _core
 
+#: Infections a day for each person that are only rounding, as `1 - S / N - R / N` leaves where I is 0.
+ROUNDING = 1e-14
+
 
 def unlisted(carriers: Sequence[str]) -> InputError:
     """The refusal of every reproduction number and growth rate."""
@@ -44,7 +47,7 @@ def check_carriers(
         probe = np.where(is_infected[:, None], 0, state + 1)
         if evaluator.derivative(time, probe)[is_infected].any():
             flows, columns, slopes = evaluator.linearise(time, probe, per_capita=False, hold=True)[1]
-            rows = columns[infects[flows // groups] & (slopes > 0)] // groups
+            rows = columns[infects[flows // groups] & (slopes > ROUNDING)] // groups
             suspects.update(owners[rows[~is_infected[rows]]].tolist())
     names = [structure.compartments[position] for position in sorted(suspects)]
     if names and (carriers := _carriers_among(names, structure)):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import numpy.typing as npt
 
-from epiflux._analysis.carriers import unlisted
+from epiflux._analysis.carriers import ROUNDING, unlisted
 from epiflux._checks import Array, listing
 from epiflux._errors import InputError, warn
 from epiflux._structure import Structure
@@ -45,7 +45,8 @@ def disease_free_equilibrium(scenario: Scenario, structure: Structure, shares: A
             )
         state, changes_size = settled
     _check_stays_free(scenario, structure, evaluator, state)
-    _warn_of_emptied(scenario, structure, start, state)
+    if not _warn_of_order(scenario, structure, evaluator):
+        _warn_of_emptied(scenario, structure, start, state)
     return state, changes_size
 
 
@@ -96,14 +97,15 @@ def _check_stays_free(
 ) -> None:
     """Refuse infections without anyone infected: at the state, or with a person more in any compartment."""
     rows, infected = scenario._layout.rows, _rows_of(scenario, list(structure.infected))
+    noise = ROUNDING * state.sum()
 
     def infects(more: list[str]) -> bool:
         change = evaluator.derivative(scenario.start, state + _rows_of(scenario, more)[:, None])
-        return bool((np.abs(change[infected]) > 0).any())
+        return bool((np.abs(change[infected]) > noise).any())
 
     if infects([]):
         change = evaluator.derivative(scenario.start, state)
-        name = next(name for name in structure.infected if (np.abs(change[rows[name]]) > 0).any())
+        name = next(name for name in structure.infected if (np.abs(change[rows[name]]) > noise).any())
         raise InputError(
             f"{name} changes by {change[rows[name]].sum():.4g} persons a day when nobody is infected, "
             "so there is no disease-free equilibrium. If a compartment that feeds it carries the infection, "
@@ -112,6 +114,33 @@ def _check_stays_free(
     others = [*structure.pre_infected, *structure.post_infected]
     if infects(others):
         raise unlisted([name for name in others if infects([name])] or others)
+
+
+def _warn_of_order(scenario: Scenario, structure: Structure, evaluator: _core.Evaluator) -> bool:
+    """Whether the order of the compartments has made the less susceptible pass for the never infected."""
+    rows, initial = scenario._layout.rows, scenario._problem.initial_state()
+    # One person more everywhere, so that every way to be infected shows.
+    probe, is_infected = initial + 1, _rows_of(scenario, list(structure.infected))
+    risks = np.zeros(len(probe))
+    rates = evaluator.rates(scenario.start, probe)
+    for (source, target, kind), rate in zip(scenario._core_model.row_flows, rates, strict=False):
+        if kind in ("per_capita", "absolute") and target >= 0 and source >= 0 and is_infected[target]:
+            risks[source] += (rate / probe[source] if kind == "absolute" else rate).sum()
+    # In single precision, risks that differ by a rounding error are equal, and keep their order.
+    by_risk = sorted(structure.compartments, key=lambda name: -np.float32(risks[rows[name]].max()))
+    likely, taken = set(structure._pre_infected_in(by_risk)), set(structure.pre_infected)
+    doubtful = [name for name in by_risk if (name in likely) != (name in taken) and initial[rows[name]].any()]
+    if doubtful:
+        listed = likely.union(structure.infected)
+        others = [name for name in structure.compartments if name not in listed]
+        warn(
+            f"the flows do not say whether the people in {listing(doubtful)} have had the disease. By the "
+            f"order of the compartments, R0 has everyone in {listing(structure.pre_infected)}, but the "
+            f"risks of infection suggest {listing([name for name in by_risk if name in likely])}. Name the "
+            f"compartments that are empty before the disease arrives: post_infected={others} follows the "
+            f"risks, and post_infected={list(structure.post_infected)} the order"
+        )
+    return bool(doubtful)
 
 
 def _warn_of_emptied(scenario: Scenario, structure: Structure, start: Array, state: Array) -> None:

@@ -72,6 +72,8 @@ class Rates:
             if term.kind in ("sum", "product"):
                 links = list(zip(operands, term.inverted, strict=True))
                 return sizes.sum(links) if term.kind == "sum" else sizes.product(links)
+            if term.kind == "negate":
+                return sizes.sum([(operands[0], True)])
             if term.word in ("min", "max"):
                 return sizes.bounded("minimum" if term.word == "min" else "maximum", operands)
             if term.operands[-1].kind == "dimension":

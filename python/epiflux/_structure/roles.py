@@ -80,9 +80,11 @@ def infer_pre_infected(
 ) -> tuple[str, ...]:
     """The pre-infected compartments, given what the user has said of some.
 
-    People start where they are born, where no path from an infected compartment leads, and in the first
-    compartment of each species (each connected set) from which they can be infected, which is what finds
-    S in SIS and SIRS. From there they spread along every flow that does not infect.
+    People start where they are born, where no path from an infected compartment leads, and in each
+    compartment where they can be infected, unless a path leads there from an earlier such one. That finds S
+    in SIS and SIRS. From there they spread along every flow that does not infect.
+
+    The order must count: the flows of S, I and a reinfected R are also those of a vaccinated V, I and S.
     """
     sick = set(infected)
     links = _links(flows)
@@ -95,10 +97,14 @@ def infer_pre_infected(
     starts |= {name for name, is_post in is_post_infected.items() if not is_post}
 
     infectable = {source for source, target in links if target in sick} - barred
-    position = {name: index for index, name in enumerate(compartments)}
-    for species in species_of(compartments, flows):
-        if candidates := [name for name in species & infectable if name in position]:
-            starts.add(min(candidates, key=position.__getitem__))
+    onwards = _neighbours(links)
+    later: set[str] = set()
+    for name in compartments:
+        if name in infectable and name not in later:
+            starts.add(name)
+            for passed in _reached([name], onwards):
+                later.add(passed)
+                onwards.pop(passed, None)  # so that no way is walked twice
 
     reached = _reached(starts - barred, _neighbours(link for link in links if link[1] not in barred))
     return tuple(name for name in compartments if name in reached)

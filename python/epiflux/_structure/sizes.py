@@ -23,6 +23,8 @@ from epiflux._structure.structure import Structure
 
 #: A number this small beside a sum only keeps it from being 0.
 _GUARD = 1e-3
+#: A longer sum is not opened up inside another: definitions that double would multiply out.
+_MOST_OPENED = 100
 
 #: A node, and whether it is subtracted (in a sum) or divided by (in a product).
 Link: TypeAlias = tuple[int, bool]
@@ -54,6 +56,7 @@ class Sizes:
     def __init__(self, graph: Graph, structure: Structure) -> None:
         self._graph = graph
         self._counts: dict[int, _Count] = {}
+        self._sums: dict[int, Sequence[Link]] = {}
         self._bits = {name: 1 << position for position, name in enumerate(structure.compartments)}
         infected = set(structure.infected)
         sources = {flow.source for flow in structure.flows if flow.target in infected}
@@ -98,6 +101,20 @@ class Sizes:
 
     def sum(self, links: Sequence[Link]) -> int:
         """The node of a sum. A size whose members count alike is held wherever it stands, as `N` is."""
+        opened = [
+            (inner, is_subtracted != is_inner_subtracted)
+            for node, is_subtracted in links
+            for inner, is_inner_subtracted in self._sums.get(node, [(node, False)])
+        ]
+        node = self._flat_sum(opened)
+        count = self._counts.get(node)
+        # A part like S + b * I or I - N may be completed by the sum around it.
+        is_part = (count is None or count.weight is None) and any(each in self._counts for each, _ in opened)
+        if is_part and len(opened) <= _MOST_OPENED:
+            self._sums.setdefault(node, opened)
+        return node
+
+    def _flat_sum(self, links: Sequence[Link]) -> int:
         graph = self._graph
         constants = [link for link in links if not graph.uses_state(link[0])]
         terms = [link for link in links if graph.uses_state(link[0])]
@@ -107,6 +124,8 @@ class Sizes:
         # What a difference like N - S - R leaves of a size changes as those compartments do.
         subtracts = any(is_subtracted for _, is_subtracted in terms)
         is_whole = count and count.weight is not None and (subtracts or self._is_size(count.members))
+        if not is_whole and len(shorter := self._with_differences_taken(links)) < len(links):
+            return self._flat_sum(shorter)
         node = graph.signed_sum(self._plain(links) if is_whole else self._with_parts_held(links))
         if count is None:
             return node
@@ -116,6 +135,28 @@ class Sizes:
             node, count._replace(plain=graph.signed_sum(self._plain(links)), has_constant=has_constant)
         )
         return node if count.weight is None else self.held(node)
+
+    def _with_differences_taken(self, links: Sequence[Link]) -> list[Link]:
+        """The links with each difference among them as one, as N - D in N - D + b * R."""
+        alike: dict[Weight, list[int]] = defaultdict(list)
+        for position, (node, _) in enumerate(links):
+            if (count := self._counts.get(node)) and count.weight is not None:
+                alike[count.weight].append(position)
+        kept = dict(enumerate(links))
+        for positions in alike.values():
+            members = {position: self._counts[links[position][0]].members for position in positions}
+            positions.sort(key=lambda position: (-members[position].bit_count(), links[position][1]))
+            sign = links[positions[0]][1]
+            counted, chosen = 0, []
+            for position in sorted(positions, key=lambda position: links[position][1] != sign):
+                if members[position] & counted == (members[position] if links[position][1] != sign else 0):
+                    counted ^= members[position]
+                    chosen.append(position)
+            part = [(links[position][0], links[position][1] != sign) for position in chosen]
+            if any(is_subtracted for _, is_subtracted in part):
+                kept = {position: link for position, link in kept.items() if position not in chosen}
+                kept[chosen[0]] = self._flat_sum(part), sign
+        return list(kept.values())
 
     def _plain(self, links: Sequence[Link]) -> list[Link]:
         return [(self._counts[node].plain if node in self._counts else node, flag) for node, flag in links]
@@ -153,24 +194,35 @@ class Sizes:
             part = [(links[position][0], False) for position in chosen]
             if len(part) > 1 and (count := self._count_of(part)) and self._is_size(count.members):
                 kept = {position: link for position, link in kept.items() if position not in chosen}
-                kept[chosen[0]] = self.sum(part), is_subtracted
+                kept[chosen[0]] = self._flat_sum(part), is_subtracted
         return list(kept.values())
 
     def _rest_of_one(self, constants: Sequence[Link], terms: Sequence[Link]) -> int | None:
-        """The node of a share like 1 - S / N, which depends on the infected only by way of the size."""
+        """The node of a sum with a share like 1 - S / N, which changes as (N - S) / N does."""
         graph = self._graph
-        if list(constants) != [(graph.constant(1), False)] or not all(flag for _, flag in terms):
+        if list(constants) != [(graph.constant(1), False)]:
             return None
-        taken = self._count_of([(node, False) for node, _ in terms])
-        if taken is None or taken.weight is None or [kind for kind, _ in taken.weight] != ["over"]:
+        shares = [link for link in terms if link[1] and self._is_share(link[0])]
+        taken = self._count_of([(node, False) for node, _ in shares])
+        if taken is None or taken.weight is None:
             return None
         size = taken.weight[0][1]
         whole = self._counts.get(size)
-        if whole is None or whole.members & self._susceptible & ~taken.members:
+        if whole is None or whole.weight != () or taken.members & ~whole.members:
             return None
-        # This is 0, with the derivative that 1 has as (S + I + R) / N.
-        slope = graph.apply("divide", graph.apply("subtract", whole.plain, size), size)
-        return graph.signed_sum([*constants, *terms, (slope, False)])
+        rest = graph.signed_sum([*constants, *self._plain(shares)])
+        if self._is_size(whole.members ^ taken.members):
+            rest = graph.apply("hold", rest)
+        else:
+            # This is 0, with the derivative that 1 has as (S + I + R) / N.
+            slope = graph.apply("divide", graph.apply("subtract", whole.plain, size), size)
+            rest = graph.apply("add", rest, slope)
+        return graph.signed_sum([(rest, False), *(link for link in terms if link not in shares)])
+
+    def _is_share(self, node: int) -> bool:
+        """Whether a node is a count that is divided by something, and has no other weight."""
+        weight = self._counts[node].weight if node in self._counts else None
+        return [kind for kind, _ in weight or ()] == ["over"]
 
     def product(self, links: Sequence[Link]) -> int:
         """The node of a product, with any size that it divides by held."""

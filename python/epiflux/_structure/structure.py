@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import graphlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from types import MappingProxyType
@@ -33,8 +33,9 @@ class Structure:
 
     `population` names the compartments that make up `N`; by default all but the targets of flows with
     `remove=False`. `post_infected` names the uninfected compartments that are empty before the disease
-    arrives; by default those that people reach only by way of infection. Both speak only for this
-    structure's own compartments, so the parts of a sum each keep their choice or their default.
+    arrives; by default those that people reach only by way of infection. Where the recovered can be infected
+    again, list the susceptible before them. Both speak only for this structure's own compartments, so the
+    parts of a sum each keep their choice or their default.
     """
 
     compartments: tuple[str, ...]
@@ -196,6 +197,9 @@ class Structure:
     @cached_property
     def pre_infected(self) -> tuple[str, ...]:
         """The compartments that can hold people in the absence of the disease."""
+        return self._pre_infected_in(self.compartments)
+
+    def _pre_infected_in(self, order: Sequence[str]) -> tuple[str, ...]:
         born = [
             name
             for strata in self.strata.dimensions
@@ -204,7 +208,7 @@ class Structure:
             for name in flow.compartments or ()
         ]
         stated = self._is_post_infected
-        return infer_pre_infected(self.compartments, self.flows, self.infected, self.counters, born, stated)
+        return infer_pre_infected(order, self.flows, self.infected, self.counters, born, stated)
 
     @cached_property
     def post_infected(self) -> tuple[str, ...]:
