@@ -55,6 +55,42 @@ def test_words_beside_ages_may_count_people_twice(write):
     assert_array_equal(read_doses(file, groups=["all"], sum_over="group"), [[7]])
 
 
+def test_a_total_may_head_the_first_column(write):
+    assert read_population(write("Total,0-19,20+\n12,5,7\n")).to_dict() == {"0-19": 5, "20+": 7}
+    assert_array_equal(read_cases(write("Total,20+,0-19,date\n12,7,5,2021-03-01\n")), [[5, 7]])
+
+
+@pytest.mark.parametrize("corner", ["", "group"])
+def test_a_heading_over_several_columns_is_not_its_first(write, corner):
+    file = write(f"age,Arland,,Borvia,\n{corner},women,men,women,men\n0-19,1,2,3,4\n20+,5,6,7,8\n")
+    with pytest.raises(InputError, match=r"'Borvia' stands over several columns.*the first is 4"):
+        read_population(file, value="Borvia")
+    assert read_population(file, value=[4, 5]).tolist() == [7, 15]
+
+
+def test_a_population_at_several_times(write):
+    file = write("date,population\n2019-12-31,5\n2020-12-31,6\n")
+    with pytest.raises(InputError, match=r"rows for the times.*choose one with where"):
+        read_population(file, groups=["all"])
+    assert read_population(file, groups=["all"], where={"date": "2020-12-31"}).item() == 6
+
+
+def test_a_code_beside_one_population_is_no_group(write):
+    file = write("state,fips,population\nArland,11000,700\nBorvia,12000,900\n")
+    assert read_population(file, where={"state": "Arland"}).to_dict() == {"Arland": 700}
+    assert read_population(file, where={"state": "Arland"}, groups=["all"]).item() == 700
+    assert read_population(write("fips,population\n11000,700\n"), groups=["all"]).item() == 700
+
+
+def test_a_refusal_of_the_file_for_weights_says_where_its_option_goes(write, tmp_path):
+    (people := tmp_path / "people.csv").write_text("age,women,men\n0-9,1,2\n10+,4,5\n")
+    file = write("day,0+\n0,8\n")
+    with pytest.raises(InputError, match=r"with value.*go to read_population"):
+        read_cases(file, groups=[0, 10], population=people)
+    weights = read_population(people, value=["women", "men"])
+    assert_array_equal(read_cases(file, groups=[0, 10], population=weights), [[2, 6]])
+
+
 def test_rows_of_a_population(write):
     assert read_population(write("region,population\nnorth,5\nsouth,7\n"), groups=["all"]).item() == 12
     file = write("indicator,value\nresidents,100\nbirths,3\n")
@@ -99,7 +135,7 @@ def test_where_finds_a_code_in_any_spelling(write, spelling):
     assert_array_equal(read_doses(file, where={"dose": 1}), [[5], [7]])
 
 
-@pytest.mark.parametrize("cell", ["north.", "#REF!"])
+@pytest.mark.parametrize("cell", ["north.", "north*", "#REF!"])
 def test_where_reports_a_near_miss(write, cell):
     file = write(f"day,place,n\n0,north,5\n1,{cell},6\n1,south,7\n2,north,8\n")
     with pytest.warns(EpifluxWarning, match=r"line 3, column 'place'.*list it too"):

@@ -59,7 +59,7 @@ def test_a_weeks_doses_fall_on_its_first_day(write):
     [
         ("year,week,n\n2014,53,1\n", {"weeks": "iso"}, '2014 has no ISO week 53.*weeks="cdc"'),
         ("year,week,n\n2021,53,1\n", {"weeks": "cdc"}, "the year must be that of the week"),
-        ("week,n\n1,1\n2,2\n", {"weeks": "iso"}, "line 2.*must be a year with a week"),
+        ("week,n\n1,1\n2,2\n", {"weeks": "iso", "time": "week"}, "line 2.*must be a year with a week"),
         ("week,n\n202101,1\n", {"weeks": "mmwr"}, 'must be "iso" or "cdc"'),
         ("age,2021-03-01,2021-03-02,2021-03-03*\n0+,1,2,3\n", {}, "heading of column 4"),
         ("age,2021-03-01*,2021-03-02,2021-03-03\n0+,1,2,3\n", {}, "heading of column 2"),
@@ -76,6 +76,22 @@ def test_a_weeks_doses_fall_on_its_first_day(write):
 def test_refusals(write, text, options, message):
     with pytest.raises(InputError, match=message):
         read_cases(write(text), **options)
+
+
+@pytest.mark.parametrize("reader", [read_cases, read_doses])
+@pytest.mark.parametrize("periods", ["week 1 2", "month Jan Feb", "Year 2020 2021"])
+def test_longer_periods_do_not_pass_for_days(write, reader, periods):
+    rows = "{},n{}\n{},5{}\n{},6{}\n"
+    heading, first, second = periods.split()
+    with pytest.raises(InputError, match=f"'{heading}' does not count days.*add a column of dates or day"):
+        reader(write(rows.format(heading, "", first, "", second, "")), value="n")
+    dated = reader(write(rows.format(heading, ",day", first, ",0", second, ",7")), value="n")
+    assert dated["n"][[0, 7]].tolist() == [5, 6]
+
+
+def test_a_season_is_no_week(write):
+    file = write("season,year,week,n\n2020/21,2020,53,5\n2020/21,2021,1,6\n")
+    assert list(read_cases(file, weeks="iso").index.astype(str)) == ["2020-12-28", "2021-01-04"]
 
 
 def test_a_day_of_the_month_is_no_day_number(write):

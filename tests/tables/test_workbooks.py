@@ -52,10 +52,22 @@ def test_merged_labels_stand_for_every_row_that_they_cover(tmp_path):
     assert_array_equal(matrix, [[1, 2], [3, 4]])
 
 
-def test_a_merged_count_is_refused(write):
-    file = write(Doses=[["date", "n"], [MARCH[0], 5], [MARCH[1]], [MARCH[2], 6]])
-    with pytest.raises(InputError, match="line 3, column 'n' is merged with the cell above"):
-        read_doses(changed(file, lambda book: book.active.merge_cells("B2:B3")))
+@pytest.mark.parametrize(
+    ("area", "place"), [("B2:B3", "line 3, column '0-19'"), ("B2:C2", "line 2, column '20")]
+)
+def test_a_merged_count_is_refused(write, area, place):
+    file = write(Doses=[["date", "0-19", "20+"], *([day, 5, 6] for day in MARCH)])
+    with pytest.raises(InputError, match=f"{place}.* is merged with another cell"):
+        read_doses(changed(file, lambda book: book.active.merge_cells(area)), missing=0)
+
+
+def test_cells_merged_for_their_width_are_read(write):
+    def widen(book):
+        for line in (1, 2, 3):
+            book.active.merge_cells(f"B{line}:C{line}")
+
+    file = write(Doses=[["date", "n"], [MARCH[0], 5], [MARCH[1], 6]])
+    assert_array_equal(read_doses(changed(file, widen)), [[5], [6]])
 
 
 @pytest.mark.parametrize("stores_zero", [False, True])

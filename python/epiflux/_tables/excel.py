@@ -104,8 +104,11 @@ def _marked(rows: Iterator[Row], marks: _Marks, name: str) -> list[Row]:
         line, column = coordinate_to_tuple(address)
         put(line, column, Uncalculated(address))
     filled = sorted(lines)
+    used = (
+        {at + 1 for cells in lines.values() for at, cell in enumerate(cells) if cell} if marks.merged else ()
+    )
     for area in marks.merged:
-        column, top, _, bottom = range_boundaries(area)
+        column, top, right, bottom = range_boundaries(area)
         first = lines.get(top, [])
         below = filled[bisect.bisect(filled, top) : bisect.bisect(filled, bottom)]
         # The merged cells of titles and headers stay as they are.
@@ -113,6 +116,10 @@ def _marked(rows: Iterator[Row], marks: _Marks, name: str) -> list[Row]:
             cell = first[column - 1]
             for line in below:
                 put(line, column, MergedNumber(cell) if type(cell) is StoredNumber else cell)
+            # A count for several groups together is not that of the first.
+            if type(cell) is StoredNumber and any(first[: column - 1]):
+                for beside in filter(used.__contains__, range(column + 1, right + 1)):
+                    put(top, beside, MergedNumber(cell))
     return [Row(line, lines[line]) for line in filled]
 
 

@@ -141,7 +141,8 @@ def _is_data(cells: Sequence[str], kinds: Sequence[str], rows: Sequence[Row]) ->
     if len(pairs) == 1 and sum(kind != "missing" for kind in kinds) > 1:
         return is_number(first)
     if is_total(first) or is_unknown(first):
-        return True
+        # Above numbers and beside ages, it heads a column.
+        return first_kind != "number" or all(_kind(cell) != "age" for cell in numeric)
     if not first or (first_kind != "text" and _kind(first) == "text" and not _stands_for_number(first)):
         # Either the corner of a header or a bad cell. A title has few cells, or a word among them.
         rest = [cell for cell, kind in pairs[1:] if kind == "number"]

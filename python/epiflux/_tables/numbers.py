@@ -35,7 +35,7 @@ class StoredNumber(str):
 
 
 class MergedNumber(StoredNumber):
-    """The number of a merged cell, in a later row that it covers. It may label that row, but counts once."""
+    """The number of a merged cell, in a later row or column that it covers. As a count it stands once."""
 
 
 class Uncalculated(StoredNumber):
@@ -60,7 +60,7 @@ def check_stored(cells: Sequence[str], place: Callable[[int], str], *, is_key: b
                 "recalculate the workbook in a spreadsheet program and save it, or write values"
             )
         if isinstance(cell, MergedNumber) and not is_key:
-            raise InputError(f"{place(position)} is merged with the cell above; give each row its own number")
+            raise InputError(f"{place(position)} is merged with another cell; give each its own number")
 
 
 def is_missing(cell: str) -> bool:

@@ -17,6 +17,7 @@ import numpy as np
 from epiflux._checks import Array, listing, show
 from epiflux._errors import InputError, warn
 from epiflux._tables.ages import EVERY_AGE, counted, find_groups, folded, is_total, is_unknown, parse_band
+from epiflux._tables.header import looks_like_time
 from epiflux._tables.numbers import is_number
 from epiflux._tables.regroup import shares, without_totals
 from epiflux._tables.table import Table
@@ -124,9 +125,14 @@ def warn_of_named_totals(table: Table, columns: Sequence[int]) -> None:
         )
 
 
-def warn_of_guessed_labels(table: Table, column: int, values: Sequence[int]) -> None:
+def check_guessed_labels(table: Table, column: int, values: Sequence[int]) -> None:
     """Words label parts of a population only if the numbers beside them are said to be people."""
     labels = list(dict.fromkeys(table.labels(column)))
+    if len(labels) > 1 and table.holds(column, looks_like_time):
+        raise InputError(
+            f"{table.name} has rows for the times {listing(labels, 5)}. They are not parts of one whole, so "
+            "they are not added: choose one with where"
+        )
     if len(labels) > 1 and not all(_PEOPLE.search(folded(table.names[at])) for at in values):
         warn(
             f"{table.name}: the rows for {listing(labels, 5)} are added up; if they are parts of one "

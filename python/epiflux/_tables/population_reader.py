@@ -18,7 +18,8 @@ from epiflux._tables.text import PathLike
 if TYPE_CHECKING:
     import pandas as pd
 
-_VALUE_NAMES = {"population", "pop", "poptotal", "people", "persons", "value", "count", "total", "n"}
+_POPULATION_NAMES = {"population", "pop", "poptotal"}
+_VALUE_NAMES = _POPULATION_NAMES | {"people", "persons", "value", "count", "total", "n"}
 
 
 def population_series(people: Array, labels: Sequence[str]) -> pd.Series[float]:
@@ -46,7 +47,7 @@ def _long(
     if group in added:
         parts.check_group_labels(table, group)
         if is_guessed:
-            parts.warn_of_guessed_labels(table, group, values)
+            parts.check_guessed_labels(table, group, values)
     rows = table.labels(group)
     table.check_distinct([rows, *map(table.labels, strata)], roles + values)
     labels = without_totals(rows, table.name)
@@ -110,6 +111,9 @@ def _people(
             return _wide(
                 table, [at for at in free if at in ages or (at > ages[0] and at in numeric)], strata, labels
             )
+        # Beside a column that is called the population, the others are codes or areas and not groups.
+        if len(table.lines) == 1:
+            numeric = table.named(_POPULATION_NAMES, numeric) or numeric
         if len(table.lines) == 1 and len(numeric) > 1 and not counted([table.names[at] for at in numeric]):
             return _wide(table, numeric, strata, labels)
     if worded:

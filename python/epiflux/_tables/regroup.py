@@ -122,8 +122,10 @@ class Population:
     def __init__(self, population: Any, labels: Sequence[str], *, split_evenly: bool = False) -> None:
         if isinstance(population, str | os.PathLike):
             from epiflux._tables.population_reader import read_population
+            from epiflux._tables.series_readers import options_belong
 
-            population = read_population(population).to_dict()
+            with options_belong("to read_population, whose result can stand in place of the file"):
+                population = read_population(population).to_dict()
         population, axes = unpack(population, "population")
         # As many values as labels are one for each; otherwise 0, 1, 2, … are years of age.
         if axes and (len(population) != len(labels) or are_telling(axes[0], labels)):

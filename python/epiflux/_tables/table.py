@@ -52,7 +52,7 @@ def _is_misspelt(meaning: object, meant: object) -> bool:
     """Whether a word differs from the one wanted only in its punctuation, or an error stands for it."""
     if not isinstance(meaning, str) or meaning == meant:
         return False
-    letters = [re.sub(r"[\s.,;:'_-]", "", str(each)) for each in (meaning, meant)]
+    letters = [re.sub(r"[\s.,;:'_*†‡-]", "", str(each)) for each in (meaning, meant)]
     is_word = any(map(str.isalpha, meaning))
     return (is_word and letters[0] == letters[1]) or bool(re.fullmatch(r"#[a-z/0]+[!?]", meaning))
 
@@ -150,6 +150,11 @@ class Table:
         heads = [not below for cell, below in itertools.pairwise(cells) if cell]
         return bool(cells[0]) and 2 * sum(heads) > len(heads)
 
+    def _spans_columns(self, names: Sequence[str], at: int) -> bool:
+        """Whether a heading in one row of the header also serves the next column, as merged ones do."""
+        is_divided = any(all(row[at : at + 2]) for row in [self.names, *self.other_names])
+        return is_divided and not all(names[at : at + 2])
+
     def column(self, name: object, option: str) -> int:
         """The position of the column that an option names."""
         if isinstance(name, str | int) and not isinstance(name, bool):
@@ -159,6 +164,11 @@ class Table:
                 if len(found) > 1:
                     raise InputError(
                         f"{self.name} has several columns named {name!r}; give {option} a number"
+                    )
+                if found and self._spans_columns(names, found[0]):
+                    raise InputError(
+                        f"{self.name}: {name!r} stands over several columns; give {option} their numbers, "
+                        f"of which the first is {found[0] + 1}"
                     )
                 if found:
                     return found[0]

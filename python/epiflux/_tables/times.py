@@ -30,7 +30,12 @@ _WEEK_HEADING = re.compile(
 _YEAR_HEADING = re.compile(r"(?:iso|epi|mmwr|cdc|melde)?(?:year|yr|jahr|année|año)")
 _BEGINS_AS_TIME = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d|(?:19|20)\d\d[-/._ ]*(?:K?W)?\d\d?(?!\d)")
 _MONTH_HEADINGS = {"month", "monat", "mois", "mes"}
+_DAY_OF_MONTH = re.compile(r"(?:0?[1-9]|[12]\d|3[01])(?:\.0)?")
 _LONGER_THAN_A_DAY = re.compile(r"week|woche|semaine|semana|^[kw]{2}$|month|monat|year|jahr")
+_WEEKS_REMEDY = (
+    'for a year with a week name both, like time=["year", "week"], with weeks="iso" or "cdc", '
+    "or else add a column of dates or day numbers"
+)
 
 
 class TimeColumns(NamedTuple):
@@ -71,13 +76,25 @@ def _week_columns(table: Table, among: Sequence[int]) -> list[list[int]]:
     """Each column that holds years with weeks, or else each column of weeks with the column of years."""
     weeks = [at for at in among if _WEEK_HEADING.fullmatch(key(table.names[at]))]
     years = [at for at in among if _YEAR_HEADING.fullmatch(key(table.names[at]))]
-    # Without a heading to say so, 202105 is a count.
+    # Without a heading to say so, 202105 is a count, and beside a column of weeks 2020/21 is a season.
     whole = [
         [at]
-        for at in among
-        if table.holds(at, parse_week) and (at in weeks or not table.holds(at, is_number))
+        for at in weeks or among
+        if table.holds(at, parse_week) and (weeks or not table.holds(at, is_number))
     ]
-    return whole or [[*years, at] if len(years) == 1 else [at] for at in weeks]
+    return whole or [[*years, at] for at in weeks if len(years) == 1]
+
+
+def _refuse_periods(table: Table, among: Sequence[int]) -> None:
+    """In a table without times, rows that are weeks, months or years must not pass for days."""
+    for at in among:
+        name, cells = key(table.names[at]), table.cells[at]
+        is_period = _WEEK_HEADING.fullmatch(name) or _YEAR_HEADING.fullmatch(name) or name in _MONTH_HEADINGS
+        if is_period and len(set(cells)) == len(cells) > 1:
+            raise InputError(
+                f"{table.name} has no dates, and its column {show(table.names[at])} does not count days; "
+                f"{_WEEKS_REMEDY}"
+            )
 
 
 def find_times(table: Table, request: Request) -> TimeColumns:
@@ -102,13 +119,19 @@ def find_times(table: Table, request: Request) -> TimeColumns:
             )
         return TimeColumns(headings, in_header=True)
     days = [[at] for at in table.named(TIME_NAMES, dated) or dated or named]
-    if named and not dated and not request.weeks and table.named(_MONTH_HEADINGS, others):
+    numbered = [
+        cell for at in table.named({"day", "tag"}, named) for cell in table.cells[at] if is_number(cell)
+    ]
+    fits_month = numbered and all(map(_DAY_OF_MONTH.fullmatch, numbered))
+    if fits_month and not dated and not request.weeks and table.named(_MONTH_HEADINGS, others):
         raise InputError(
             f"{table.name}: does the column {show(table.names[named[0]])} number the days, or those of a "
             'month? Name it with time, or name the parts of a date, like time=["year", "month", "day"]'
         )
     weeks = _week_columns(table, others)
     found = (weeks or days) if request.weeks else (days or weeks)
+    if not found:
+        _refuse_periods(table, others)
     if len(found) == 1 or (request.doses and not found and request.weeks is None and not request.line_list):
         return TimeColumns(found[0] if found else [])
     candidates = list(dict.fromkeys(itertools.chain(*found)))
@@ -152,8 +175,7 @@ def _day_numbers(table: Table, column: int, request: Request) -> Array:
     if _LONGER_THAN_A_DAY.search(key(table.names[column])) and (np.diff(np.unique(days)) == 1).any():
         warn(
             f"{table.name}: the numbers in the column {show(table.names[column])} are taken as days, one "
-            'apart; for a year with a week give both, like time=["year", "week"], with weeks="iso" or '
-            '"cdc", or else write the days in the file'
+            f"apart; {_WEEKS_REMEDY}"
         )
     if SERIAL_DAYS[0] < days.min() and days.max() < SERIAL_DAYS[1]:
         warn(
