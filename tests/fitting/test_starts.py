@@ -24,3 +24,10 @@ def test_no_bound_and_daily_periods():
     data = curves(scenario, "I").set_axis(pd.period_range("2021-03-01", periods=57))
     fit = scenario.with_parameters(beta=0.8).fit({"I": data}, {"beta": (0, None)})
     assert fit.parameters["beta"] == pytest.approx(0.5, rel=1e-6)
+
+
+def test_a_start_that_the_model_refuses_is_told():
+    bounds = {"initial.I": {"low": 1, "high": 1e5, "start": 5e4}}
+    with pytest.warns(ef.EpifluxWarning, match="refuses the start in parameters.*initial.total"):
+        fit = sir().fit({"I": curves(sir(), "I")}, bounds)
+    assert fit.parameters["initial.I"] == pytest.approx(10, rel=1e-5)

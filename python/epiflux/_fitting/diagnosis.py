@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import optimize, special
 
-from epiflux import _core
 from epiflux._checks import Array, listing
+from epiflux._errors import InputError, SolverError
 from epiflux._fitting.families import LEAST_MEAN
 from epiflux._fitting.objective import Objective
 from epiflux._fitting.running_totals import running_totals
@@ -139,12 +139,16 @@ def _rivals(objective: Objective, best: Optimum, errors: Array, optima: Sequence
             return
 
 
+def _triggers_measures(objective: Objective, vector: Array) -> bool:
+    try:
+        return bool(objective.problem(vector).run(objective.outputs)[1].measures)
+    except (InputError, SolverError):
+        # An optimum at the edge of what runs may run only with the search's finer steps.
+        return False
+
+
 def remarks(
-    objective: Objective,
-    best: Optimum,
-    optima: Sequence[Optimum],
-    uncertainty: Uncertainty,
-    progress: _core.Progress,
+    objective: Objective, best: Optimum, optima: Sequence[Optimum], uncertainty: Uncertainty
 ) -> Iterator[str]:
     """The warnings about an optimum, apart from that on convergence."""
     entangled, idle = undetermined(objective, best.vector, uncertainty)
@@ -164,7 +168,7 @@ def remarks(
     yield from _misfits(objective, best)
     yield from _drifts(objective, best)
     yield from _rivals(objective, best, uncertainty.errors, optima)
-    if progress.measures:
+    if _triggers_measures(objective, best.vector):
         yield (
             "thresholds trigger measures, so the likelihood jumps where a trigger moves to another check; "
             "the optimum may be a local one, and the intervals hold the measures' times fixed"

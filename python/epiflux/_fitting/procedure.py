@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import warnings
 from collections.abc import Iterator
 from typing import Any
 
 from epiflux._checks import listing
-from epiflux._errors import InputError, warn
+from epiflux._errors import InputError, SolverError, warn
 from epiflux._fitting import diagnosis
 from epiflux._fitting.objective import Objective
 from epiflux._fitting.result import Fit
-from epiflux._fitting.search import Search
+from epiflux._fitting.search import Optimum, Search
+from epiflux._fitting.tolerances import fine_problem
 from epiflux._fitting.uncertainty import Uncertainty
+
+# The share of the bounds' width within which an estimate may be put on one, and the log-likelihood that may
+# be lost by it, which is the solver's error.
+_NEAR_BOUND, _NO_LOSS = 1e-4, 1e-5
 
 
 def _check(objective: Objective) -> None:
@@ -28,6 +34,37 @@ def _check(objective: Objective) -> None:
             f"there are {objective.count} observations for {len(unknowns.names)} unknowns "
             f"({listing(unknowns.names)}); there must be at least as many"
         )
+
+
+def _check_own_start(objective: Objective) -> None:
+    """The search takes a refusal for a failed trial. At the user's own values, that would hide a fault."""
+    try:
+        problem = objective.problem(objective.unknowns.start)
+    except InputError as error:
+        warn(f"the model refuses the start in parameters, so the search begins elsewhere: {error}")
+        return
+    with contextlib.suppress(SolverError):
+        problem.run(objective.outputs)
+
+
+def _onto_bounds(objective: Objective, best: Optimum) -> Optimum:
+    """The optimiser only nears a bound. Estimates that all but lie on one are put there, if that fits."""
+    unknowns, vector = objective.unknowns, best.vector.copy()
+    for position in unknowns.means:
+        width = unknowns.high[position] - unknowns.low[position]
+        near = _NEAR_BOUND * (width if math.isfinite(width) else max(1, abs(vector[position])))
+        for bound in (unknowns.low[position], unknowns.high[position]):
+            if 0 < abs(step := bound - vector[position]) < near and best.slopes[position].any():
+                there = objective.log_likelihood(best.means + step * best.slopes[position], vector)
+                if there >= best.log_likelihood - _NO_LOSS:
+                    vector[position] = bound
+    if (vector != best.vector).any():
+        with contextlib.suppress(InputError, SolverError):
+            values = objective.run(vector, fine_problem(objective.scenario))
+            means = objective.means_of(values, vector)
+            if (value := float(objective.log_likelihood(means, vector))) >= best.log_likelihood - _NO_LOSS:
+                return best._replace(vector=vector, values=values, means=means, log_likelihood=value)
+    return best
 
 
 @contextlib.contextmanager
@@ -47,6 +84,8 @@ def _bar(total: int, is_shown: bool) -> Iterator[Any]:
 
 def run_fit(objective: Objective, *, starts: int, seed: int, max_evaluations: int, progress: bool) -> Fit:
     _check(objective)
+    if objective.unknowns.has_own_start:
+        _check_own_start(objective)
     with _bar(starts + 1, progress) as bar:
 
         def advance(steps: int = 0) -> None:
@@ -59,7 +98,7 @@ def run_fit(objective: Objective, *, starts: int, seed: int, max_evaluations: in
         advance(starts - len(points))
         for _ in search.explore(points):
             advance(1)
-        best = search.polish()
+        best = _onto_bounds(objective, search.polish())
         advance(1)
 
     uncertainty = Uncertainty(objective, best)
@@ -77,8 +116,7 @@ def run_fit(objective: Objective, *, starts: int, seed: int, max_evaluations: in
         )
         messages.append(f"the fit has not converged: it stopped {cause}")
     converged = not messages
-    run = objective.problem(best.vector).run(objective.outputs)[1]
-    messages += diagnosis.remarks(objective, best, search.optima, uncertainty, run)
+    messages += diagnosis.remarks(objective, best, search.optima, uncertainty)
     for message in messages:
         warn(message)
     entangled, idle = diagnosis.undetermined(objective, best.vector, uncertainty)

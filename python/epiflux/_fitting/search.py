@@ -40,6 +40,8 @@ _NOISE_ROUNDS = 30
 # The gain in log-likelihood from new noise below which the means need not follow it.
 _NOISE_GAIN = 1e-4
 _LEAST_SD = 1e-100
+# The optimiser stays strictly within its bounds, if only by 5e-324, where derivatives overflow.
+_ZERO = 1e-100
 
 
 class Optimum(NamedTuple):
@@ -79,7 +81,7 @@ class _Coordinates:
         return np.asarray((self._warped(values) - self._origin) / self._width)
 
     def values(self, point: Array) -> Array:
-        values = self._origin + self._width * point
+        values = self._origin + self._width * np.where(np.abs(point) < _ZERO, 0, point)
         with np.errstate(over="ignore"):
             np.exp(values, out=values, where=self._is_log)
         return np.asarray(np.minimum(np.maximum(values, self._low), self._high))
@@ -204,7 +206,7 @@ class Search:
     def _coarse_slopes(self, vector: Array) -> Array:
         try:
             return self.objective.slopes(vector, self._coarse)[1]
-        except SolverError:
+        except (InputError, SolverError):
             return self._exact_slopes(vector)
 
     def _check_rejoined(self, point: _Point) -> None:
@@ -253,12 +255,17 @@ class Search:
         def jacobian_at(_: Array) -> Array:
             # The optimiser asks for it only at the point that it has just evaluated, even its last.
             nonlocal accepted, slopes, jacobian, refreshed_at
-            if stage == "polish":
-                slopes = self._exact_slopes(latest.vector)
-            else:
-                self._check_rejoined(latest)
-                if latest.deviance < (1 - _SETTLING) * refreshed_at:
-                    slopes, refreshed_at = self._coarse_slopes(latest.vector), latest.deviance
+            try:
+                if stage == "polish":
+                    slopes = self._exact_slopes(latest.vector)
+                else:
+                    self._check_rejoined(latest)
+                    if latest.deviance < (1 - _SETTLING) * refreshed_at:
+                        slopes, refreshed_at = self._coarse_slopes(latest.vector), latest.deviance
+            except (InputError, SolverError):
+                # At the edge of what runs, other steps of the solver may fail. The last derivatives serve.
+                if accepted is None:
+                    raise
             accepted = latest
             jacobian = slopes[free] * latest.factors
             jacobian *= coordinates.rates(latest.vector[free])[:, None]
@@ -311,7 +318,7 @@ class Search:
                 self._known.append(self._descend(start, "start"))
             except _RejoinedError:
                 pass
-            except SolverError as error:
+            except (InputError, SolverError) as error:
                 failures.append(error)
             yield
         if not self._known:
@@ -332,7 +339,12 @@ class Search:
             for term in objective.terms
         )
         for _ in range(_NOISE_ROUNDS):
-            before, best = best.vector, self._descend(best.vector, "polish")[0]
+            try:
+                before, best = best.vector, self._descend(best.vector, "polish")[0]
+            except InputError as error:
+                # The finer steps have found a negative rate that the scenario's own solver stays clear of.
+                self.refusal = str(error)
+                return best
             gain = best.log_likelihood - objective.log_likelihood(best.means, before)
             if is_scale or gain < _NOISE_GAIN or not best.has_settled:
                 return best

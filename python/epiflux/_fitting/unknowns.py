@@ -155,6 +155,9 @@ class Unknowns:
         if not self.means:
             raise InputError("parameters must name something to estimate, like {'beta': (0, 5)}")
         self.variables = Variables(scenario, [names[position] for position in self.inputs])
+        pairs = zip(self.inputs, self.variables.variables, strict=True)
+        #: The "scale." factors, by position.
+        self.factors = {position: variable for position, variable in pairs if variable.is_scale}
         self._set_bounds(requests, series)
 
     def _reporting(self, series: Series, groups: tuple[str, ...]) -> Any:
@@ -199,6 +202,11 @@ class Unknowns:
             low, high = _within(request, domain)
             rows.append((low, high, _start(low, high, current) if request.start is None else request.start))
         self.low, self.high, self.start = np.array(rows).T
+        #: Whether every input starts at the scenario's value or a given one, and none at a stand-in.
+        self.has_own_start = all(
+            requests[position].start is not None or self.start[position] == variable.current
+            for position, variable in zip(self.inputs, self.variables.variables, strict=True)
+        )
 
     def by_key(self, values: Array, positions: Sequence[int] | None = None) -> dict[str, Any]:
         """The last axis of `values` by the keys of `parameters`, perhaps only those at some positions."""
