@@ -29,6 +29,10 @@ def curves(scenario, name):
     return pd.DataFrame(result[name].copy(), result.times, result.groups)
 
 
+def daily(values):
+    return pd.Series(values, range(1, len(values) + 1))
+
+
 def counts(means, seed=0, dispersion=None):
     generator = np.random.default_rng(seed)
     rates = means if dispersion is None else generator.gamma(dispersion, means / dispersion)

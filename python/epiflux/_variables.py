@@ -49,6 +49,8 @@ class _Target(NamedTuple):
     domain: Domain
     is_per_group: bool = True
     differentiable: bool = True
+    #: A damping's matrix, on which the core's one input is a factor.
+    matrix: Array | None = None
 
 
 class Variable(NamedTuple):
@@ -63,6 +65,11 @@ class Variable(NamedTuple):
     differentiable: bool
     is_scale: bool
     target: _Target
+
+    @property
+    def multiplied(self) -> Array:
+        """The scenario's values that a factor multiplies."""
+        return self.weights if self.target.matrix is None else self.target.matrix
 
 
 def _dampings(scenario: Scenario) -> dict[int, Damping]:
@@ -155,7 +162,8 @@ class _Names:
         inputs, domain = self.positions("damping", [self.dampings[key]]), Domain(-math.inf, 1)
         # To the core, the matrix of a single group is a number.
         if value.ndim == 2 and value.size > 1:
-            return _Target("matrix", key, inputs, np.ones((1, 1)), _scaled_domain(domain, value), False)
+            factors = _scaled_domain(domain, value)
+            return _Target("matrix", key, inputs, np.ones((1, 1)), factors, False, matrix=value)
         return _Target("damping", key, inputs, self.inputs[inputs], domain, value.ndim == 1)
 
     def variable(self, name: str) -> Variable:

@@ -8,14 +8,10 @@ from scipy import integrate, optimize, stats
 
 import epiflux as ef
 import small_secir
-from fitting_cases import BOUNDS, arrivals, counts, curves, sir
+from fitting_cases import BOUNDS, arrivals, counts, curves, daily, sir
 
 SCHOOL = Path(__file__).parents[2] / "../shared/data/surveillance/influenza_england_1978_school.csv"
 RATE = {"rate": (0, 1000)}
-
-
-def daily(values):
-    return pd.Series(values, range(1, len(values) + 1))
 
 
 @pytest.mark.skipif(not SCHOOL.exists(), reason="needs the shared data")
@@ -222,7 +218,7 @@ def test_estimates_on_bounds_are_named_and_their_draws_are_half_normal():
     with pytest.warns(ef.EpifluxWarning, match=r"on their bounds \(rate\[g0\] = 0"):
         fit = arrivals(groups=groups).fit({"A->B": data}, {"rate": {"low": 0, "high": 50, "per_group": True}})
     assert fit.converged
-    assert stats.kstest(fit.draws(300)["rate"].ravel(), stats.halfnorm.cdf).pvalue > 0.01
+    assert stats.kstest(fit.draws(1000)["rate"].ravel(), stats.halfnorm.cdf).statistic < 0.025
 
 
 @pytest.mark.parametrize("seed", [None, 0])

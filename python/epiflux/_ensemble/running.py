@@ -19,6 +19,7 @@ from epiflux._ensemble.progress import ProgressBar
 from epiflux._ensemble.result import Parts
 from epiflux._ensemble.summary import EnsembleSummary
 from epiflux._errors import InputError, warn
+from epiflux._factors import applied_once, bases_in
 from epiflux._scenario.runs import _NO_DOSE
 from epiflux._variables import Variables
 
@@ -62,6 +63,7 @@ class Request:
         names, self._count, self._draw = plan_members(
             parameters, grid, scenario.model.groups, members=members, sampling=sampling, seed=seed
         )
+        self._bases = bases_in(parameters, grid)
         self._job = Job(Variables(scenario, names), outputs, sum_groups, summary)
         self._bar = ProgressBar(self._count, progress)
 
@@ -73,7 +75,7 @@ class Request:
                 f"{_limits.OUTPUT_BYTES / 2**30:g} GiB. Name fewer outputs, sum the groups, keep only a "
                 "summary, or go through ensemble_chunks"
             )
-        self._members = self._draw()
+        self._members = applied_once(self._job.variables, self._draw(), self._bases)
         if self._refuses_invalid:
             self._job.check(self._members, self._threads if self._executor is None else usable_processors())
 

@@ -7,19 +7,42 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
+from epiflux import _core
 from epiflux._checks import Array, as_array, as_flag, as_integer, listing
 from epiflux._ensemble.executors import usable_processors
 from epiflux._errors import InputError, SolverError
-from epiflux._fitting.objective import Objective, RefusedError
+from epiflux._factors import Basis, as_factors
+from epiflux._fitting.objective import Objective
 from epiflux._tables.labels import in_order, unpack
 
 _MOST_THREADS = 4096
 
 
-def members_of(objective: Objective, vectors: Array, reporting: bool) -> dict[str, Array]:
+def members_of(
+    objective: Objective, vectors: Array, reporting: bool, estimates: Array | None = None
+) -> dict[str, Array]:
     """Vectors as the mapping that `run_ensemble` takes, perhaps with the reporting fractions."""
     unknowns = objective.unknowns
-    return unknowns.by_key(vectors, unknowns.means if as_flag(reporting, "reporting") else unknowns.inputs)
+    members = unknowns.by_key(vectors, unknowns.means if as_flag(reporting, "reporting") else unknowns.inputs)
+    for key, values in members.items():
+        bases = {
+            each.name: Basis(each.multiplied, None if estimates is None else float(estimates[at]))
+            for at in np.ravel(unknowns.keys[key]).tolist()
+            if (each := unknowns.factors.get(at))
+        }
+        members[key] = as_factors(values, bases) if bases else values
+    return members
+
+
+def log_likelihoods(
+    objective: Objective, vectors: Array, threads: int | None, base: _core.Problem | None = None
+) -> Array:
+    """That of each row, from one ensemble; minus infinity where the model does not run."""
+    values = np.empty(len(vectors))
+    for rows, means, _ in objective.batches(vectors, threads or usable_processors(), base):
+        with np.errstate(over="ignore"):
+            values[rows] = objective.log_likelihood(means, vectors[rows])
+    return np.where(np.isnan(values), -np.inf, values)
 
 
 class LogLikelihood:
@@ -58,12 +81,8 @@ class LogLikelihood:
     def __call__(self, vectors: npt.ArrayLike) -> Any:
         """A float for a vector; for a matrix an array, from one run of an ensemble."""
         rows, inside, is_single = self._rows(vectors)
-        values, chosen = np.full(len(rows), -np.inf), rows[inside]
-        threads = 1 if is_single else self._threads or usable_processors()
-        for part, means, _ in self._objective.batches(chosen, threads):
-            with np.errstate(over="ignore"):
-                values[inside[part]] = self._objective.log_likelihood(means, chosen[part])
-        values[np.isnan(values)] = -np.inf
+        values = np.full(len(rows), -np.inf)
+        values[inside] = log_likelihoods(self._objective, rows[inside], 1 if is_single else self._threads)
         return float(values[0]) if is_single else values
 
     def value_and_gradient(self, vectors: npt.ArrayLike) -> tuple[Any, Array]:
@@ -75,7 +94,12 @@ class LogLikelihood:
         def evaluate(row: int) -> None:
             try:
                 means, slopes = objective.slopes(rows[row])
-            except (RefusedError, SolverError):
+            except SolverError:
+                return
+            except InputError:
+                # If the model runs here, it is the derivative that was refused.
+                if np.isfinite(log_likelihoods(objective, rows[row, None], 1)[0]):
+                    raise
                 return
             with np.errstate(over="ignore"):
                 values[row] = objective.log_likelihood(means, rows[row])

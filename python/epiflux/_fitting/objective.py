@@ -22,10 +22,6 @@ if TYPE_CHECKING:
 _VALUES_AT_ONCE = 2**22
 
 
-class RefusedError(InputError):
-    """Values within their bounds that the model does not take."""
-
-
 class Term:
     """One series within the objective. Leading axes of `values` and `vectors` are carried along."""
 
@@ -54,7 +50,7 @@ class Term:
         fractions = np.where(
             self.reporting_positions < 0, self._known, vectors[..., self.reporting_positions]
         )
-        return self.amounts(values) @ (fractions[..., None] * self.series.members)
+        return np.asarray((self.amounts(values) * fractions[..., None, :]) @ self.series.members)
 
     def picked(self, table: Array) -> Array:
         """The entries of a table that were observed."""
@@ -93,7 +89,7 @@ class Objective:
         problem, inputs = base or self.scenario._problem, vector[self.unknowns.inputs]
         # Only the check of members looks at the signs of a user's own rates.
         for _, reason in problem.check_members(self.variation, inputs[None]):
-            raise RefusedError(reason)
+            raise InputError(reason)
         return problem.varied(self.variation, inputs)
 
     def means_of(self, values: Array, vectors: Array) -> Array:

@@ -81,7 +81,7 @@ class _Profile:
         return centre + sign * outer.distance
 
 
-def _noise_end(objective: Objective, best: Optimum, position: int, bound: float, wanted: float) -> float:
+def noise_end(objective: Objective, best: Optimum, position: int, bound: float, wanted: float) -> float:
     """The means hardly depend on the noise, so they stay as they are."""
     centre = float(best.vector[position])
     peak = objective.noise_log_likelihood(position, centre, best.means)
@@ -111,7 +111,7 @@ def profile_intervals(objective: Objective, best: Optimum, uncertainty: Uncertai
             better += [unknowns.names[position]] * (profile.gain > _CLEARLY_BETTER)
     for position in unknowns.noise:
         bounds = unknowns.low[position], unknowns.high[position]
-        ends[:, position] = [_noise_end(objective, best, position, bound, wanted) for bound in bounds]
+        ends[:, position] = [noise_end(objective, best, position, bound, wanted) for bound in bounds]
     if better:
         warn(f"other values of {listing(better)} fit better than the estimates; fit again with more starts")
     return ends

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
 
 import numpy as np
 
-from epiflux._checks import Array, as_integer, as_number, index_of, listing
+from epiflux._checks import Array, as_flag, as_integer, as_number, index_of, listing
 from epiflux._errors import InputError, optional_import, warn
 from epiflux._value import FrozenMap
 
@@ -125,7 +125,9 @@ class Fit:
     def scenario(self) -> Scenario:
         """The scenario with the estimates put in, to run or to `save`."""
         unknowns = self._objective.unknowns
-        return unknowns.variables.scenario_at(self._vector[unknowns.inputs])
+        scenario = unknowns.variables.scenario_at(self._vector[unknowns.inputs])
+        scenario._fitted_factors = {each.name: self._vector[at] for at, each in unknowns.factors.items()}
+        return scenario
 
     def _tables(self) -> list[Array]:
         return [term.table(self._optimum.values, self._vector) for term in self._objective.terms]
@@ -150,7 +152,11 @@ class Fit:
         return pd.DataFrame(columns, pd.Index(self._objective.unknowns.names, name="name"))
 
     def draws(self, count: int, *, seed: int | None = 0, reporting: bool = False) -> dict[str, Array]:
-        """Plausible values, with their correlations, as the `parameters` of `scenario.run_ensemble`.
+        """Values in proportion to their likelihood, as the `parameters` of `run_ensemble`.
+
+        They follow the posterior for even weight between the bounds. That takes thousands of runs of the
+        model, as ensembles. A warning says when they cannot be trusted to follow it.
+        The scenario that was fitted and `self.scenario` give the same members from them.
 
         Args:
             count: The number of members.
@@ -158,18 +164,42 @@ class Fit:
             reporting: Also give the estimated reporting fractions, which `run_ensemble` does not take.
         """
         from epiflux._fitting.log_likelihood import members_of
+        from epiflux._fitting.posterior import Posterior
+        from epiflux._fitting.sampling import sample
 
         count = as_integer(count, "count", low=1, high=_MOST_DRAWS)
+        reporting = as_flag(reporting, "reporting")
         generator = np.random.default_rng(None if seed is None else as_integer(seed, "seed"))
-        vectors = self._uncertainty.draws(count, generator)
-        if self.undetermined or not self.converged:
-            reason = (
-                f"the data do not determine {listing(self.undetermined)}"
-                if self.converged
-                else "the fit has not converged"
+        posterior = Posterior(self._objective, self._optimum)
+        points, is_trusted = sample(posterior, count, generator)
+        vectors = posterior.vectors(points)
+        for doubt in self._doubts(is_trusted, posterior.unbounded(vectors)):
+            warn(doubt)
+        return members_of(self._objective, vectors[:count], reporting, self._vector)
+
+    def _doubts(self, is_trusted: bool, unbounded: list[str]) -> Iterator[str]:
+        """The reasons why draws may not say what their user takes them to say."""
+        from epiflux._fitting.diagnosis import RIVAL
+
+        if not self.converged:
+            yield "the fit has not converged, so these draws may miss better values; see its warnings"
+        elif any(message.startswith(RIVAL) for message in self.warnings):
+            yield f"{RIVAL}, and these draws may leave it out; fit within bounds that hold one at a time"
+        if unbounded:
+            yield (
+                f"the data set no limit to {listing(unbounded)}, so these draws end at an arbitrary value; "
+                "fit with finite bounds"
             )
-            warn(f"{reason}, so these draws may not fit the data; check them, or sample log_likelihood")
-        return members_of(self._objective, vectors, reporting)
+        elif self.undetermined:
+            yield (
+                f"the data do not determine {listing(self.undetermined)}, so these draws depend on the "
+                "bounds; choose bounds that hold just the plausible values, or fix such values"
+            )
+        if not is_trusted:
+            yield (
+                "these draws could not be made to follow the likelihood, so bands from them may be too "
+                "narrow; narrow the bounds, estimate fewer values, or sample log_likelihood at length"
+            )
 
     def plot(
         self,

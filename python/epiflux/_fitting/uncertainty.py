@@ -1,15 +1,13 @@
-"""How well the data pin down an optimum: its covariance, intervals and draws."""
+"""How well the data pin down an optimum: its covariance and normal intervals."""
 
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
-from scipy import special
+from scipy import optimize, special
 
 from epiflux._checks import Array
-from epiflux._errors import EpifluxError
 from epiflux._fitting.objective import Objective
 from epiflux._fitting.search import Optimum
 
@@ -17,8 +15,33 @@ from epiflux._fitting.search import Optimum
 _NO_EFFECT = 1e-5
 # Up to this relative error a positive estimate is taken as log-normal. Beyond it, zero is plausible.
 _LOG_NORMAL = 0.5
-_SWEEPS = 50
-_REDRAWS = 200
+# The standard errors at the end of a 95 % interval.
+_INTERVAL_END = 1.96
+# An estimate within this many errors of a bound lies on it.
+_ON_BOUND = 0.1
+# An error that is too small by less than the first of these factors stays as it is.
+_UNDERSTATEMENTS = (1.5, 1e15)
+
+
+def _understatement(objective: Objective, optimum: Optimum, position: int, root: float) -> float:
+    """How many times too small the error `1 / root` is, for an estimate on a bound.
+
+    A count whose mean is 0 has no variance, so the information says that the estimate is exact. The
+    likelihood falls in a straight line there, and the error is taken from how far it lets the value go.
+    """
+    unknowns, vector = objective.unknowns, optimum.vector
+    below, above = vector[position] - unknowns.low[position], unknowns.high[position] - vector[position]
+    if root == 0 or min(below, above) * root > _ON_BOUND:
+        return 1.0
+    step = optimum.slopes[position] * (_INTERVAL_END if below < above else -_INTERVAL_END) / root
+    peak = objective.log_likelihood(optimum.means, vector)
+
+    def excess(logarithm: float) -> float:
+        lost = peak - objective.log_likelihood(optimum.means + math.exp(logarithm) * step, vector)
+        return float(2 * lost - _INTERVAL_END**2)
+
+    least, most = np.log(_UNDERSTATEMENTS)
+    return math.exp(optimize.brentq(excess, least, most)) if excess(least) < 0 < excess(most) else 1.0
 
 
 class Uncertainty:
@@ -27,7 +50,7 @@ class Uncertainty:
     def __init__(self, objective: Objective, optimum: Optimum) -> None:
         self._objective, self._vector = objective, optimum.vector
         unknowns, size = objective.unknowns, len(optimum.vector)
-        self._free = free = np.array(unknowns.means)
+        free = np.array(unknowns.means)
         spare = objective.count - len(free)
         # Noise that is estimated from the same data comes out too small, and is uncertain itself.
         inflation = objective.count / spare if unknowns.noise else 1.0
@@ -35,6 +58,8 @@ class Uncertainty:
         weighted = optimum.slopes[free] / np.sqrt(
             inflation * objective.variances(optimum.means, optimum.vector)
         )
+        for row, position in zip(weighted, free, strict=True):
+            row /= _understatement(objective, optimum, position, float(np.linalg.norm(row)))
         #: The information is `root.T @ root`.
         self._root = np.linalg.qr(weighted.T, mode="r")
         lengths = np.linalg.norm(self._root, axis=0)
@@ -100,52 +125,3 @@ class Uncertainty:
         with np.errstate(over="ignore"):
             ends[:, is_log] = vector[is_log] * np.exp(reach[:, is_log] / vector[is_log])
         return np.asarray(np.clip(ends, unknowns.low, unknowns.high))
-
-    def _candidates(self, count: int, generator: np.random.Generator) -> Array:
-        """Draws of all but the noise, within the bounds."""
-        unknowns, free = self._objective.unknowns, self._free
-        centre, is_log = self._vector[free], self._is_log[free]
-        rates = np.where(is_log, centre, 1)
-        limits = np.array([unknowns.low[free], unknowns.high[free]]) - centre
-        with np.errstate(divide="ignore"):
-            limits[:, is_log] = np.log1p(limits[:, is_log] / centre[is_log])
-        # Where the data say nothing the bounds take over. Elsewhere this adds next to nothing.
-        widths = np.where(np.isfinite(widths := limits[1] - limits[0]), widths, np.abs(centre / rates) + 1)
-        loose = np.where(np.isfinite(self.errors[free]), 0, 1 / widths)
-        root = np.linalg.qr(np.vstack([self._root * rates, np.diag(loose)]), mode="r")
-        factor = np.linalg.inv(root) * self._quantile(0.95) / special.ndtri(0.975)
-        steps = generator.standard_normal((count, len(free))) @ factor.T
-        if (outside := ((steps < limits[0]) | (steps > limits[1])).any(axis=1)).any():
-            steps[outside] = _truncated(factor, limits, int(outside.sum()), generator)
-        steps[:, is_log] = centre[is_log] * np.expm1(steps[:, is_log])
-        return np.asarray(np.clip(centre + steps, unknowns.low[free], unknowns.high[free]))
-
-    def draws(self, count: int, generator: np.random.Generator) -> Array:
-        """Vectors (draw, unknown) that are valid for the model, with the noise at its estimate."""
-        objective = self._objective
-        vectors, wanted = np.tile(self._vector, (count, 1)), np.arange(count)
-        for _ in range(_REDRAWS):
-            vectors[np.ix_(wanted, self._free)] = self._candidates(len(wanted), generator)
-            inputs = np.ascontiguousarray(vectors[wanted][:, objective.unknowns.inputs])
-            if not (invalid := objective.scenario._problem.check_members(objective.variation, inputs)):
-                return vectors
-            wanted = wanted[[row for row, _ in invalid]]
-        raise EpifluxError(f"most draws are not valid, so narrow the bounds and fit again: {invalid[0][1]}")
-
-
-def _truncated(factor: Array, limits: Array, count: int, generator: np.random.Generator) -> Array:
-    """Draws of `factor @ z` between limits that hold 0, for standard normal z, by Gibbs sampling of z.
-
-    Rejection would fail with several estimates on their bounds, and clipping would pile draws up there.
-    """
-    normal, steps = np.zeros((2, count, len(factor)))
-    for _ in range(_SWEEPS):
-        for axis, column in enumerate(factor.T):
-            moved: Any = column != 0
-            room = (limits[:, None, moved] - steps[:, moved]) / column[moved]
-            ends = np.array([room.min(axis=0).max(axis=1), room.max(axis=0).min(axis=1)]) + normal[:, axis]
-            low, high = special.ndtr(ends)
-            new = np.clip(special.ndtri(low + (high - low) * generator.random(count)), ends[0], ends[1])
-            steps += np.outer(new - normal[:, axis], column)
-            normal[:, axis] = new
-    return np.asarray(steps)

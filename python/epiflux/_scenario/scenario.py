@@ -58,6 +58,8 @@ class Scenario(Value):
     times: Array
     start_date: datetime.date | None
     solver: Solver
+    #: The "scale." factors that a fit has put into the values.
+    _fitted_factors: Mapping[str, float] = FrozenMap({})
 
     def __init__(
         self,
@@ -140,7 +142,9 @@ class Scenario(Value):
             changes = {"end": self.end, "times": None} | changes
         if isinstance(model := changes.get("model"), Model) and "initial" not in changes:
             check_same_order(self.model.groups, model.groups, "give initial too")
-        return super().replace(**changes)
+        scenario = super().replace(**changes)
+        scenario._fitted_factors = self._fitted_factors
+        return scenario
 
     def with_parameters(
         self,
