@@ -126,3 +126,13 @@ def test_a_level_that_only_rises_is_no_running_total():
     ill = counts(curves(sir(), "I")["all"][3:19:3])
     assert ill.is_monotonic_increasing
     assert sir().fit({"I": ill}, {"beta": BOUNDS["beta"]}, "poisson").warnings == ()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_running_totals_given_as_a_flow_are_told_from_growing_counts(seed):
+    new = counts(REPORTED.diff().iloc[1:51], seed)
+    with pytest.warns(ef.EpifluxWarning, match="never fall, like running totals"):
+        SCENARIO.log_likelihood({"S->I": new.cumsum()}, FREE, "poisson")
+    weekly = new.rolling(7).sum().iloc[6::7]
+    for separate in (new, weekly):
+        assert SCENARIO.fit({"S->I": separate}, {"reporting.S->I": (0, 1)}, "poisson").warnings == ()

@@ -1,4 +1,4 @@
-"""Telling when observations of compartments are running totals of reports.
+"""Telling when observations are running totals of reports.
 
 Each running total repeats the errors of all before it, while every likelihood takes errors as independent.
 """
@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import special
 
 from epiflux._checks import Array
 from epiflux._errors import InputError, SolverError
@@ -20,6 +21,8 @@ _LEAST_VALUES = 5
 _CORRECTIONS = 0.1
 # Compartments collect people if those who leave are fewer than this share of those who enter.
 _LEAK = 0.1
+# Separate counts are not believed to go without a single fall if the chance of that is less than this.
+_UNLIKELY = 1e-3
 
 
 def _trend(series: Series) -> int:
@@ -30,6 +33,18 @@ def _trend(series: Series) -> int:
     if max(map(len, columns)) < _LEAST_VALUES or min(rises, falls) > _CORRECTIONS * (rises + falls):
         return 0
     return int(np.sign(rises - falls))
+
+
+def _rises_too_steadily(series: Series) -> bool:
+    """Whether whole counts never fall, though even Poisson noise would all but surely make them."""
+    columns = [column[~np.isnan(column)] for column in series.values.T]
+    earlier = np.concatenate([column[:-1] for column in columns])
+    later = np.concatenate([column[1:] for column in columns])
+    if (earlier < 0).any() or (later < earlier).any() or (later % 1).any():
+        return False
+    # The normal approximation, in which a fall by one begins at a half.
+    margins = (later - earlier + 0.5)[later > 0] / np.sqrt((earlier + later)[later > 0])
+    return bool(special.ndtr(margins).prod() < _UNLIKELY)
 
 
 def _counted_flows(objective: Objective, vector: Array, series: Series, trend: int) -> list[str]:
@@ -52,10 +67,17 @@ def _counted_flows(objective: Objective, vector: Array, series: Series, trend: i
 
 
 def running_totals(objective: Objective, vector: Array) -> Iterator[str]:
-    """A warning for each series of compartments that looks like running totals, for the model at a vector."""
+    """A warning for each series that looks like running totals, for the model at a vector."""
     for series in (term.series for term in objective.terms):
-        trend = _trend(series) if series.beginnings is None else 0
-        if trend and (flows := _counted_flows(objective, vector, series, trend)):
+        trend = _trend(series)
+        if series.beginnings is not None:
+            if trend > 0 and _rises_too_steadily(series):
+                yield (
+                    f"the counts of {series.name!r} never fall, like running totals, but each is taken as "
+                    "new in its interval. If they are running totals, fit their differences "
+                    "(data.dropna().diff())"
+                )
+        elif trend and (flows := _counted_flows(objective, vector, series, trend)):
             differences = "-" * (trend < 0) + "data.dropna().diff()"
             yield (
                 f"the data of {series.name!r} look like running totals. These repeat each earlier error, so "
