@@ -128,6 +128,13 @@ def test_the_dead_may_pile_up_outside_the_population():
     check(scenario_of("SIRD", flows, {"S": 1}, population=[*"SIR"]), "settle here", S=500)
 
 
+def test_a_rumour_that_runs_out_among_the_uninfected_keeps_its_people():
+    rumour = [Flow("S", "T", "2 * T / N"), Flow("T", "V", 0.4)]
+    state = scenario_of("STVIR", rumour, {"S": 799, "T": 1}).disease_free_state()
+    assert state["T"][0] == 0
+    assert state["S"][0] + state["V"][0] == pytest.approx(800, rel=1e-9)
+
+
 def test_larvae_are_no_counter():
     flows = [
         Flow("S", "L", 2, remove=False),
@@ -147,6 +154,7 @@ def test_ageing_settles_in_proportion_to_the_years_in_each_class():
 @settings(derandomize=True, deadline=None, max_examples=25)
 @given(st.integers(0, 2**32))
 @example(7)
+@example(191)
 @example(30338)
 @pytest.mark.filterwarnings("ignore::epiflux.EpifluxWarning")
 def test_random_linear_flows_settle_where_the_matrix_exponential_does(seed):

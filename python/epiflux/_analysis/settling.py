@@ -158,11 +158,10 @@ def _follow(
         residual = np.where((held & (sizes == 0))[parts], 0, change - growth * people)
         scale = gross @ people + np.abs(growth) * people
         is_gone = (people <= _NOBODY * sizes[parts]) & (np.abs(residual) * step <= _NOBODY * sizes[parts])
-        is_at_rest = np.abs(residual) <= _TOLERANCE * scale
-        if (is_at_rest | is_gone).all():
+        # Waiting for what trickles out of the gone would take steps so long that rounding became people.
+        trickle = gross @ np.where(is_gone, 2 * people, 0)
+        if ((np.abs(residual) <= _TOLERANCE * scale + trickle) | is_gone).all():
             return np.where(is_gone, 0, people)
-        # What is left there is rounding, which ever longer steps would turn into people.
-        residual = np.where(is_at_rest, 0, residual)
         try:
             move = splu(sparse.csc_array(sparse.diags(1 / step + growth) - jacobian)).solve(residual)
         except RuntimeError:
