@@ -13,6 +13,7 @@ import pytest
 
 import epiflux as ef
 from epiflux._cli import main
+from reference.accuracy import DEFAULT_LIMIT, peak_error
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -75,7 +76,9 @@ def test_relative_links_resolve(page):
 @each("file", sorted(EXAMPLES.glob("*.toml")))
 def test_an_example_scenario_runs_and_so_do_the_commands_in_its_header(file):
     shutil.copytree(EXAMPLES, ".", dirs_exist_ok=True)
-    assert ef.load_scenario(file.name).run().values.min() > -1e-3
+    scenario = ef.load_scenario(file.name)
+    tight = scenario.replace(solver=ef.Solver(rel_tol=1e-10, abs_tol=1e-10))
+    assert peak_error(scenario.run().values, tight.run().values) < DEFAULT_LIMIT
     commands = re.findall(r"^# +epiflux (.*)$", file.read_text(encoding="utf-8"), re.MULTILINE)
     assert commands
     for words in map(shlex.split, commands):

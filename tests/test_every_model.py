@@ -54,7 +54,10 @@ def test_scipy_integrates_the_right_hand_side_to_the_same_result(case):
     scenario = case.scenario()
     derivative = scenario.right_hand_side()
     found = solve_ivp(derivative, (0, scenario.end), derivative.initial, "DOP853", rtol=1e-10, atol=1e-8)
-    assert_close(np.sort(found.y[:, -1]), np.sort(scenario.run(subcompartments=True).values[-1], axis=None))
+    stages = scenario.run(subcompartments=True)
+    assert derivative.groups == stages.groups
+    expected = np.column_stack([stages[name][-1] for name in derivative.compartments])
+    assert_close(found.y[:, -1].reshape(derivative.shape), expected)
 
 
 def test_stepping_with_pickles_on_the_way_gives_the_single_run(case):

@@ -82,32 +82,51 @@ def test_one_case_in_a_billion_and_a_model_in_fractions(total, exposed):
     assert peak_error(result.values / exposed, expected.values / exposed) < DEFAULT_LIMIT
 
 
+def by_flows(result):
+    """The first state moved by the flows. Unlike the result's own values, these are not clipped at 0."""
+    people = {name: np.tile(result[name][0], (len(result.times), 1)) for name in result.compartments}
+    for name in result.flows.compartments:
+        source, target = name.split("->")
+        people[source] -= result.flows[name]
+        people[target] += result.flows[name]
+    return np.stack(list(people.values()), axis=2)
+
+
 def test_people_are_conserved_and_never_negative_for_years():
-    values = scenario(end=20_000).run().values
-    assert values.min() >= 0
-    assert_allclose(values.sum(axis=2), np.broadcast_to(INITIAL["total"], values.shape[:2]), rtol=1e-10)
+    result = scenario(end=20_000).run(flows=True)
+    assert by_flows(result).min() > -1e-6
+    totals = result.values.sum(axis=2)
+    assert_allclose(totals, np.broadcast_to(INITIAL["total"], totals.shape), rtol=1e-10)
+
+
+def test_a_negative_is_zero_within_the_tolerance_and_an_error_beyond():
+    def drained(people):
+        model = ef.FlowModel(ef.Structure(["A", "B"], [ef.Flow("A", "B", 1, absolute=True)]))
+        return ef.simulate(model, {"A": people, "B": 1e6}, end=10, flows=True)
+
+    barely = drained(10 - 1e-7)
+    assert by_flows(barely)[-1, 0, 0] == pytest.approx(-1e-7, rel=1e-3)
+    assert barely["A"][-1, 0] == 0
+    with pytest.raises(ef.SolverError, match=r"'A'.*negative"):
+        drained(9.99)
 
 
 def test_flows_account_for_every_change():
     result = scenario(start=3, step=2.5).run(flows=True)
-    change = {name: np.zeros_like(result[name]) for name in result.compartments}
-    for name in result.flows.compartments:
-        source, target = name.split("->")
-        change[source] -= result.flows[name]
-        change[target] += result.flows[name]
     assert len(result.flows.compartments) == 15
-    assert_allclose(np.stack(list(change.values()), axis=2), result.values - result.values[0], atol=1e-6)
+    assert_allclose(by_flows(result), result.values, atol=1e-6)
     assert_allclose(result.incidence()["susceptible->exposed"], -np.diff(result["susceptible"], axis=0))
 
 
-def test_a_very_short_stay_gives_the_whole_result_or_an_error():
-    try:
-        result = ef.simulate(two_groups(time_exposed=1e-5), INITIAL, end=100)
-    except ef.SolverError as error:
-        assert "exposed" in str(error)
-    else:
-        assert result.times[-1] == 100
-        assert result["exposed"][1:].max() < 1
+def test_a_stay_of_a_minute_is_followed_and_one_of_a_second_is_named():
+    model = ef.FlowModel(
+        ef.Structure(list("ABC"), [ef.Flow("A", "B", 0.1), ef.Flow("B", "C", "rate")]), rate=1440
+    )
+    result = ef.simulate(model, {"A": 1e6}, end=100)
+    expected = 1e5 / (1440 - 0.1) * (np.exp(-0.1 * result.times) - np.exp(-1440 * result.times))
+    assert peak_error(result["B"], expected[:, None]) < DEFAULT_LIMIT
+    with pytest.raises(ef.SolverError, match=r"'exposed'.*stay"):
+        ef.simulate(two_groups(time_exposed=1e-5), INITIAL, end=100)
 
 
 @pytest.mark.parametrize(
