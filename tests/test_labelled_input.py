@@ -178,7 +178,8 @@ BY_DAY_AND_GROUP = {
         ef.FlowModel(SIR, groups=GROUPS, b=ef.TimeTable(value, times=DAYS if value is TABLE else None))
     ),
     "doses": doses,
-    "observations": lambda value: likelihood(value)([3]),
+    # The order of the columns is that of the sum, so its last bit may differ.
+    "observations": lambda value: round(likelihood(value)([3]), 9),
     "sd": lambda value: likelihood(sd=pd.DataFrame(value, columns=GROUPS) if value is TABLE else value)([3]),
     "cases": forecast,
 }

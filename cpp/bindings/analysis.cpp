@@ -51,7 +51,7 @@ Array reproduction_numbers(Evaluator& self, const Array& times, const Array& sta
     Array numbers(times.size());
     double* number = numbers.mutable_data();
     {
-        const py::gil_scoped_release released;
+        const ReleasedGil released;
         for (py::ssize_t index = 0; index < times.size(); ++index) {
             number[index] = self.reproduction_number(time[index], state + index * rows * groups);
         }

@@ -1,6 +1,8 @@
 // What the files of the extension share.
 #pragma once
 
+#include "gil.hpp"
+
 #include <epiflux/epiflux.hpp>
 
 #include <pybind11/numpy.h>

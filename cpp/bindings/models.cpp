@@ -47,7 +47,7 @@ Handle glct(Names groups, const std::array<std::vector<std::pair<Array, Array>>,
 std::shared_ptr<py::object> shared(const py::object& function)
 {
     return {new py::object(function), [](py::object* object) {
-                const py::gil_scoped_acquire gil;
+                const HeldGil gil;
                 delete object;
             }};
 }
@@ -71,7 +71,7 @@ void add_forcings(SeirStructure& structure, const py::object& infectious, const 
     if (!infectious.is_none()) {
         structure.infectious_forcing = [function = shared(infectious), by_variant](double time,
                                                                                    double* people) {
-            const py::gil_scoped_acquire gil;
+            const HeldGil gil;
             copy_result((*function)(time, Array(by_variant, people)), by_variant,
                         "the result of infectious_forcing", people);
         };
@@ -80,7 +80,7 @@ void add_forcings(SeirStructure& structure, const py::object& infectious, const 
         structure.derivative_forcing = [function = shared(derivative), by_variant,
                                         by_row](double time, double* change, const double* losses,
                                                 const double* infections) {
-            const py::gil_scoped_acquire gil;
+            const HeldGil gil;
             copy_result((*function)(time, Array(by_row, change), Array(by_row, losses),
                                     Array(by_variant, infections)),
                         by_row, "the result of derivative_forcing", change);

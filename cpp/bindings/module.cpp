@@ -37,7 +37,7 @@ Poll interrupt_poll()
             last = now;
         } else if (now - last > std::chrono::milliseconds(100)) {
             last = now;
-            const py::gil_scoped_acquire gil;
+            const HeldGil gil;
             if (PyErr_CheckSignals() != 0) {
                 throw py::error_already_set();
             }
@@ -80,6 +80,7 @@ PYBIND11_MODULE(_core, module)
         }
         return names;
     });
+    bindings::watch_for_exit();
     bindings::bind_models(module);
     bindings::bind_contacts(module);
     bindings::bind_analysis(module);

@@ -53,11 +53,12 @@ Variation make_variation(const Array& inputs, const Array& columns, const Array&
 
 Problem make_problem(const std::shared_ptr<Model>& model, const std::shared_ptr<Contacts>& contacts,
                      const Solver& solver, double start, const Array& parameters, const Array& initial,
-                     const Array& rows, const Array& total)
+                     const Array& rows, const Array& total, std::optional<double> end)
 {
     Scenario scenario(model, contacts);
     scenario.solver = solver;
     scenario.start = start;
+    scenario.end = end.value_or(start);
     const auto fill = [&scenario](InputKind kind, const Array& values, const Shape& shape, const char* name) {
         std::copy_n(data_of(values, shape, name), values.size(),
                     scenario.input_data() + scenario.first_input(kind));
@@ -106,7 +107,7 @@ py::tuple run(const Problem& self, const Outputs& outputs, const Standing* from)
     py::array_t<double> values = new_result({count(outputs.times()), groups, count(outputs.channels())});
     double* data = values.mutable_data();
     {
-        const py::gil_scoped_release released;
+        const ReleasedGil released;
         self.run(outputs, progress, data, interrupt_poll());
     }
     // NOLINTNEXTLINE(bugprone-signed-bitwise): NumPy's flags are an int
@@ -114,11 +115,28 @@ py::tuple run(const Problem& self, const Outputs& outputs, const Standing* from)
     return py::make_tuple(std::move(values), std::move(progress));
 }
 
+py::object revival(const Problem& self, const Standing& progress)
+{
+    if (!progress.trough) {
+        return py::none();
+    }
+    const Trough& trough = *progress.trough;
+    bool revives = false;
+    {
+        const ReleasedGil released;
+        revives = self.revives_from(trough, interrupt_poll());
+    }
+    if (!revives) {
+        return py::none();
+    }
+    return py::make_tuple(self.model().pools()[trough.pool], trough.group, trough.time, trough.people);
+}
+
 Array step_times(const Problem& self, double end)
 {
     std::vector<double> times;
     {
-        const py::gil_scoped_release released;
+        const ReleasedGil released;
         times = self.step_times(end, interrupt_poll());
     }
     return Array(count(times), times.data());
@@ -131,7 +149,7 @@ py::tuple sensitivities(const Problem& self, const Outputs& outputs, const Varia
     py::array_t<double> derivatives =
         new_result({variation.columns(), count(outputs.times()), groups, count(outputs.channels())});
     {
-        const py::gil_scoped_release released;
+        const ReleasedGil released;
         self.sensitivities(outputs, variation, values.mutable_data(), derivatives.mutable_data(),
                            interrupt_poll());
     }
@@ -158,7 +176,7 @@ py::list check_some(const Problem& self, const Variation& variation, const Array
     const Members members = members_of(variation, values);
     std::vector<MemberFailure> failures;
     {
-        const py::gil_scoped_release released;
+        const ReleasedGil released;
         failures = check_members(self, members, interrupt_poll());
     }
     return to_list(failures);
@@ -179,7 +197,7 @@ py::tuple run_some(const Problem& self, const Outputs& outputs, const Variation&
     double* data = results.mutable_data();
     EnsembleReport report;
     {
-        const py::gil_scoped_release released;
+        const ReleasedGil released;
         report = run_members(self, outputs, members, options, data, interrupt_poll());
     }
     return py::make_tuple(results.attr("swapaxes")(2, 3), to_list(report.failures),
@@ -272,7 +290,8 @@ void bind_runs(py::module_& module)
     bind_progress(module);
     py::class_<Problem>(module, "Problem")
         .def(py::init(&make_problem), "model"_a, "contacts"_a, "solver"_a, "start"_a, "parameters"_a,
-             "initial"_a, "initial_rows"_a, "total"_a)
+             "initial"_a, "initial_rows"_a, "total"_a, "end"_a = py::none())
+        .def("check_rates", &Problem::check_rates)
         .def_property_readonly("inputs",
                                [](const Problem& self) {
                                    return Array(count(self.scenario().inputs()),
@@ -283,6 +302,7 @@ void bind_runs(py::module_& module)
         .def("initial_state",
              [](const Problem& self) { return by_group(self.beginning().state, self.model().groups()); })
         .def("run", run, "outputs"_a, "progress"_a = py::none())
+        .def("revival", revival, "progress"_a)
         .def("step_times", step_times, "end"_a)
         .def(
             "evaluator",

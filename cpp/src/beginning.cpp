@@ -238,7 +238,9 @@ Direction direction_of(const Problem& problem, const Variation& variation, int c
             parameters[model.description().settled * groups + group].slope += value.slope;
         }
     }
-    return {slopes_of(inputs), slopes_of(parameters), slopes_of(state), scale > 0 ? scale : 1};
+    // The solver divides by the scale, so a value that is all but 0 counts as 0.
+    constexpr double smallest_scale = 1e-100;
+    return {slopes_of(inputs), slopes_of(parameters), slopes_of(state), scale > smallest_scale ? scale : 1};
 }
 
 } // namespace epiflux

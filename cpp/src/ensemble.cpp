@@ -1,4 +1,5 @@
 #include "beginning.hpp"
+#include "rate_check.hpp"
 
 #include <epiflux/ensemble/ensemble.hpp>
 
@@ -37,31 +38,10 @@ public:
             check_dampings(scenario_, inputs.data());
         }
         begin(scenario_, inputs.data(), progress);
-        if (scenario_.model().description().may_have_negative_rates) {
-            check_rates(progress);
-        }
+        check_rates_ahead(scenario_, progress);
     }
 
 private:
-    /// Refuses a rate such as 1 - p with p past 1.
-    void check_rates(const Progress& progress) const
-    {
-        const Model& model = scenario_.model();
-        const int groups = model.groups();
-        std::vector<double> rates(static_cast<std::size_t>(model.continuous_flows()) * groups);
-        model.backend(instruction_set_for(groups))
-            .probe(scenario_, progress)
-            ->rates(progress.time, progress.state.data(), rates.data());
-        for (int index = 0; index < count(rates); ++index) {
-            const RowFlow& flow = model.row_flows()[index / groups];
-            if (rates[index] < -1e-12 && has_rate_per_person(flow.kind) && takes_from_source(flow.kind)) {
-                domains::non_negative.refuse("at the start, a rate out of " +
-                                                 model.name_of_row(flow.source, index % groups),
-                                             rates[index]);
-            }
-        }
-    }
-
     const Scenario& scenario_;
     const Members& members_;
     bool varies_dampings_ = false;

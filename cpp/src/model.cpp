@@ -1,3 +1,5 @@
+#include "pools.hpp"
+
 #include <epiflux/kernel/backend.hpp>
 #include <epiflux/model.hpp>
 
@@ -124,17 +126,23 @@ std::string Model::name_of_row(int row, int group) const
     return in_group("'" + description_.compartments[description_.rows[row].compartment] + "'", group);
 }
 
+std::string Model::name_of_end(int row) const
+{
+    return row == outside ? "outside" : description_.compartments[description_.rows[row].compartment];
+}
+
 void Model::discover_flows(const Backend& backend)
 {
-    row_flows_ = backend.flows(*this);
+    Outline outline = backend.outline(*this);
+    if (description_.time_dependence == TimeDependence::unknown) {
+        description_.time_dependence = outline.reads_time ? TimeDependence::abrupt : TimeDependence::gradual;
+    }
+    row_flows_ = std::move(outline.flows);
     row_flows_.insert(row_flows_.end(), description_.moves.begin(), description_.moves.end());
 
     const auto compartment_of = [this](int row) {
         require_position("the end of a flow", row, outside, rows());
         return row == outside ? outside : description_.rows[row].compartment;
-    };
-    const auto name_of_end = [this](int end) {
-        return end == outside ? "outside" : description_.compartments[end];
     };
     std::map<std::pair<int, int>, int> positions;
     for (int index = 0; index < count(row_flows_); ++index) {
@@ -147,10 +155,11 @@ void Model::discover_flows(const Backend& backend)
         }
         const auto [place, is_new] = positions.try_emplace({source, target}, count(flows_));
         if (is_new) {
-            flows_.push_back({name_of_end(source) + "->" + name_of_end(target), {}});
+            flows_.push_back({name_of_end(flow.source) + "->" + name_of_end(flow.target), {}});
         }
         flows_[place->second].row_flows.push_back(index);
     }
+    pools_ = find_pools(description_, row_flows_);
 }
 
 } // namespace epiflux

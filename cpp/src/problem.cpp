@@ -1,4 +1,5 @@
 #include "beginning.hpp"
+#include "rate_check.hpp"
 
 #include <epiflux/problem.hpp>
 
@@ -39,6 +40,11 @@ Problem::Problem(Scenario scenario, const Poll& poll) : scenario_(std::move(scen
     }
     check_dampings(scenario_, scenario_.inputs().data(), poll);
     begin(scenario_, scenario_.inputs().data(), beginning_);
+}
+
+void Problem::check_rates() const
+{
+    check_rates_ahead(scenario_, beginning_);
 }
 
 Progress Problem::resume(Progress progress) const

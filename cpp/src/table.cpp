@@ -23,6 +23,9 @@ Table::Table(std::vector<double> times, std::vector<double> values, bool linear,
         domains::finite.require("a table's value", value);
     }
     Domain{0, just_after(times_.back() - times_.front())}.require("a table's period", period_);
+    const auto time_of = [this](auto value) { return times_[(value - values_.begin()) / columns_]; };
+    times_of_extremes_ = {time_of(std::min_element(values_.begin(), values_.end())),
+                          time_of(std::max_element(values_.begin(), values_.end()))};
 }
 
 Table::Piece Table::piece_at(double time) const

@@ -232,12 +232,20 @@ class Problem:
         initial: _Array,
         initial_rows: _Array,
         total: _Array,
+        end: float | None = None,
     ) -> None:
         """Shapes are (parameter, group), (compartment, group), (row, group) and (group,).
 
         NaN is "not given" in `parameters` and `total`. `initial` is spread over each compartment's rows and
         `initial_rows` added; where a total is given, the first compartment takes the remainder.
+        `end` says how far ahead `check_rates` and `check_members` look.
         """
+
+    def check_rates(self) -> None:
+        """Refuse a rate per person that is negative for the initial state."""
+
+    def revival(self, progress: Progress) -> tuple[list[int], int, float, float] | None:
+        """Where a run from the start grew a wave from a fraction of a person: rows, group, time, people."""
 
     #: A copy of every value that members or derivatives may vary, in one flat array.
     inputs: _Array

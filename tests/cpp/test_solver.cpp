@@ -117,3 +117,42 @@ TEST_CASE("a poll can stop a long run")
         problem.run(Outputs({500}, {}), progress, nullptr, [] { throw std::range_error("stop"); }),
         std::range_error);
 }
+
+namespace {
+
+/// People move for half a day, long after anything last happened.
+template <class Lanes>
+struct Campaign : kernel::Equations<Lanes> {
+    using kernel::Equations<Lanes>::Equations;
+
+    template <class Flows>
+    void evaluate(const Flows& flows)
+    {
+        const auto time = this->frame.time();
+        const auto bump = kernel::max((time - 250.25) * (250.75 - time), kernel::broadcast(0));
+        for (int block = 0; block < this->frame.blocks(); ++block) {
+            flows.open(block).flow(0, 1, this->frame.parameter(block, 0) * bump);
+        }
+    }
+};
+
+} // namespace
+
+TEST_CASE("equations that read the time are not stepped over")
+{
+    const Description description{{"all"}, {"S", "V"}, {{"height", domains::finite, 48}}, {}};
+    Scenario scenario(kernel::make_model<Campaign>(description), Contacts({{"all", {1}}}));
+    scenario.set_total({1000});
+    // The bump's area is 1/48.
+    CHECK(examples::run(scenario, {365})[0] == doctest::Approx(1000 / std::exp(1)).epsilon(2e-5));
+}
+
+TEST_CASE("the infected of a model of one's own keep their relative accuracy in a trough")
+{
+    Description description{{"all"}, {"S", "I"}, {{"rate", domains::finite, -0.5}, {"scale", domains::finite, 0}}, {1}};
+    description.tables = {{{0}, {0}, false}};
+    Scenario scenario(kernel::make_model<Logistic>(description), Contacts({{"all", {1}}}));
+    scenario.set_total({1000}).set_initial("I", {10});
+    const double expected = 1000 / (1 + 99 * std::exp(0.5 * 400));
+    CHECK(examples::run(scenario, {400})[1] / expected == doctest::Approx(1).epsilon(1e-3));
+}

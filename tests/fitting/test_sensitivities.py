@@ -118,6 +118,7 @@ def test_a_parameter_that_follows_another_moves_with_it():
     np.testing.assert_allclose(apart[leader].values + apart[follower].values, together, rtol=1e-6, atol=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:.*the next wave grows from that fraction of a person")
 def test_the_malthusian_factor_is_matched_anew():
     document = random_document("seir", 3, groups=3, days=60) | {"malthusian_matching": True}
     document["stages"] = {"exposed": 3, "infectious": 3, "recovered": document["stages"]["recovered"]}

@@ -11,6 +11,7 @@ from released.interface import LISTING, breaks, interface
 FOLDER = Path(__file__).parent
 
 
+@pytest.mark.filterwarnings("ignore:.*the next wave grows from that fraction of a person")
 @pytest.mark.parametrize("model", ["secir", "secirvvs", "glct", "seir", "custom"])
 def test_a_released_scenario_gives_its_saved_result(model, tmp_path):
     saved = ef.TimeSeries.read_csv(FOLDER / f"{model}.csv")

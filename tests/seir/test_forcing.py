@@ -31,7 +31,7 @@ def test_imports_are_susceptible_people_infected_elsewhere():
 def test_a_table_and_a_function_add_the_same_infectious():
     table = scenario(0.5, added_infectious={"b": ef.TimeTable({0: [30, 0]})}).run()
     function = scenario(0.5, infectious_forcing=lambda t, people: people + np.array([[0, 30], [0, 0]])).run()
-    assert_allclose(table.values, function.values, rtol=1e-9)
+    assert_allclose(table.values, function.values, rtol=2e-5)
     assert table["recovered:b"][-1, 1] > 100
 
 

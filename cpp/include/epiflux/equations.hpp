@@ -111,7 +111,7 @@ private:
 /// Runs any model whose kernels it is given.
 class Engine : public Backend {
 public:
-    [[nodiscard]] std::vector<RowFlow> flows(const Model& model) const override;
+    [[nodiscard]] Outline outline(const Model& model) const override;
     [[nodiscard]] std::unique_ptr<Runner> runner(Layout layout, const Scenario& scenario,
                                                  const Outputs& outputs, const Poll& poll) const override;
     [[nodiscard]] std::unique_ptr<Probe> probe(const Scenario& scenario,

@@ -49,6 +49,11 @@ constexpr bool takes_from_source(FlowKind kind)
     return kind != FlowKind::counting && kind != FlowKind::counting_absolute;
 }
 
+constexpr bool needs_positive_rate(FlowKind kind)
+{
+    return has_rate_per_person(kind) && takes_from_source(kind);
+}
+
 struct RowFlow {
     int source, target;
     FlowKind kind;
@@ -66,9 +71,16 @@ struct Row {
     std::vector<double> weights{1.0};
     int chance = -1; ///< ...times this parameter, if there is one,
     bool is_complement = false; ///< or times one minus it.
-    /// Rows that carry one infection share a pool, which is followed accurately however small it gets.
+    /// Rows that carry one infection share a pool, and are followed accurately however few people they hold.
     int pool = -1;
     bool is_sink = false; ///< No flow depends on it, so the stages of a step can leave it out.
+};
+
+/// How equations depend on the time between their breakpoints.
+enum class TimeDependence {
+    unknown, ///< Taken as abrupt if they read the time, and else as gradual.
+    gradual, ///< Not at all, or like a season, which shows in a step of any length.
+    abrupt ///< They may lie still and then act, like a campaign, so steps must be short enough to meet that.
 };
 
 struct Description {
@@ -85,6 +97,9 @@ struct Description {
     int settled = -1; ///< The parameter that `Model::settle` works out when it is not given.
     bool may_have_negative_rates = false; ///< The parameters' domains do not rule them out.
     bool calls_back = false; ///< The equations call functions that take plain numbers only.
+    TimeDependence time_dependence = TimeDependence::unknown;
+    /// The last kink that the equations report is the lowest of the rates that time may turn negative.
+    bool reports_lowest_rate = false;
 };
 
 /// Parameter values, stored [parameter][group].
@@ -118,10 +133,16 @@ public:
     [[nodiscard]] const std::vector<RowFlow>& row_flows() const { return row_flows_; }
     [[nodiscard]] int continuous_flows() const { return count(row_flows_) - count(description_.moves); }
     [[nodiscard]] const std::vector<Flow>& flows() const { return flows_; }
+    /// The rows of each pool, every one behind those that feed it.
+    [[nodiscard]] const std::vector<std::vector<int>>& pools() const { return pools_; }
 
     /// For messages: the name, followed by the group's where there are several.
     [[nodiscard]] std::string in_group(const std::string& name, int group) const;
     [[nodiscard]] std::string name_of_row(int row, int group) const;
+    /// The compartment at one end of a flow, or "outside".
+    [[nodiscard]] std::string name_of_end(int row) const;
+    /// For messages: the parameters in a row flow's rate, where they are known.
+    [[nodiscard]] virtual std::vector<int> parameters_of_flow(int /*row_flow*/) const { return {}; }
 
     [[nodiscard]] virtual const Backend& backend(InstructionSet set) const = 0;
 
@@ -152,6 +173,9 @@ public:
 protected:
     explicit Model(Description description);
 
+    /// For a constructor to add what it works out from the equations, before `discover_flows`.
+    Description& description_to_complete() { return description_; }
+
     /// Runs the equations once to list their flows. The last thing that a model's constructor does.
     void discover_flows(const Backend& backend);
 
@@ -159,6 +183,7 @@ private:
     Description description_;
     std::vector<RowFlow> row_flows_;
     std::vector<Flow> flows_;
+    std::vector<std::vector<int>> pools_;
 };
 
 } // namespace epiflux

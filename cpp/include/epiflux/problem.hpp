@@ -19,6 +19,9 @@ public:
     /// Where every run of this problem starts.
     [[nodiscard]] const Progress& beginning() const { return beginning_; }
 
+    /// Throws if a rate per person is negative for the initial state, at the start or at a table's extremes.
+    void check_rates() const;
+
     /// A progress, perhaps of a problem with other values, made ready to go on with this one's.
     [[nodiscard]] Progress resume(Progress progress) const;
 
@@ -26,6 +29,10 @@ public:
     /// After an error `progress` is of no further use.
     void run(const Outputs& outputs, Progress& progress, double* values, const Poll& poll = {}) const;
     [[nodiscard]] std::vector<double> run(const Outputs& outputs) const;
+
+    /// Whether the wave after a trough of a run from the beginning grew from a fraction of a person, and not
+    /// from imports or other groups. It runs again without the fractions to see.
+    [[nodiscard]] bool revives_from(const Trough& trough, const Poll& poll = {}) const;
 
     /// The start, and the end of each step that the solver takes.
     [[nodiscard]] std::vector<double> step_times(double end, const Poll& poll = {}) const;

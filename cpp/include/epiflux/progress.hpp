@@ -4,12 +4,20 @@
 
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <vector>
 
 namespace epiflux {
 
 /// Called every millisecond or so of a long computation, which it may stop by throwing.
 using Poll = std::function<void()>;
+
+/// Where one of `Model::pools` fell below one person in a group, and the wave in which it came back.
+struct Trough {
+    int pool, group;
+    double time, people;
+    double wave_time, wave_people;
+};
 
 /// All there is to know of a run under way, as plain data. Arrays end in [group].
 struct Progress {
@@ -25,6 +33,8 @@ struct Progress {
     std::int64_t checks = 0; ///< The regular checks of the thresholds that lie in the past.
 
     std::int64_t steps = 0, rejected_steps = 0, evaluations = 0;
+    /// The deepest within the last call of `Problem::run`; see `Problem::revives_from`.
+    std::optional<Trough> trough;
 };
 
 } // namespace epiflux

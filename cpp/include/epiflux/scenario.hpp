@@ -38,6 +38,8 @@ public:
     [[nodiscard]] InputRange input_range(InputKind kind, int index = 0) const;
 
     double start = 0;
+    /// How far ahead `Problem::check_rates` and the check of members look. It does not limit a run.
+    double end = -infinity;
     Solver solver;
 
 private:

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <vector>
 
 namespace epiflux {
@@ -24,11 +25,16 @@ public:
     [[nodiscard]] double slope(const Piece& piece, int group) const;
     [[nodiscard]] double at(double time, int group) const;
 
+    /// The first knots at which a value is lowest and highest.
+    [[nodiscard]] std::array<double, 2> times_of_extremes() const { return times_of_extremes_; }
+
+    [[nodiscard]] bool is_linear() const { return linear_; }
     [[nodiscard]] int columns() const { return columns_; }
     [[nodiscard]] const std::vector<double>& values() const { return values_; }
 
 private:
     std::vector<double> times_, values_;
+    std::array<double, 2> times_of_extremes_{};
     int columns_ = 1;
     bool linear_;
     double period_;

@@ -3,6 +3,7 @@
 #include "engine/failure.hpp"
 
 #include <epiflux/numeric/target.hpp>
+#include <epiflux/solver/tableau.hpp>
 
 #include <algorithm>
 #include <cstdint>
@@ -19,6 +20,10 @@ struct Outcome {
     bool is_finite, is_negative;
 };
 
+/// The longest step, in days, where rates depend on time abruptly. The stages that count in Cash-Karp's error
+/// estimate lie at most 0.3 of a step apart, so one falls well within whatever lasts half a day.
+inline constexpr double longest_watchful_step = 1;
+
 /// Chooses one member's steps, and judges them.
 class Controller {
 public:
@@ -27,13 +32,19 @@ public:
     bool is_accepted = false;
     std::int64_t steps = 0, rejected_steps = 0;
 
-    void start(const Solver& solver, const Progress& progress, double end)
+    void start(const Solver& solver, TimeDependence time_dependence, const Progress& progress, double end)
     {
         solver_ = &solver;
         largest_ = solver.dt_max.value_or(infinity);
         origin_ = progress.origin;
         time = first_time_ = progress.time;
         span_ = end - time;
+        most_steps_ = static_cast<double>(solver.max_steps);
+        if (time_dependence == TimeDependence::abrupt && tableau_of(solver.method).is_adaptive) {
+            largest_ = std::min(largest_, longest_watchful_step);
+            // The limit is there to catch stiffness, so these steps come on top of it.
+            most_steps_ += span_ / longest_watchful_step;
+        }
         propose(progress.step > 0 ? progress.step : solver.dt.value_or(0.25));
     }
 
@@ -135,17 +146,16 @@ private:
     /// Out of steps, or so slow after a good part of them that the rest will not nearly do.
     [[nodiscard]] EPIFLUX_INLINE bool is_overdue() const
     {
-        const std::int64_t used = steps + rejected_steps;
-        const std::int64_t limit = solver_->max_steps;
-        if (used < std::min<std::int64_t>(limit, 20'000)) {
+        const auto used = static_cast<double>(steps + rejected_steps);
+        if (used < std::min(most_steps_, 20'000.0)) {
             return false;
         }
-        const double pace = (time - first_time_) / static_cast<double>(used);
-        return used >= limit || (used > limit / 50 && 10 * pace * static_cast<double>(limit) < span_);
+        const double pace = (time - first_time_) / used;
+        return used >= most_steps_ || (used > most_steps_ / 50 && 10 * pace * most_steps_ < span_);
     }
 
     const Solver* solver_ = nullptr;
-    double largest_ = infinity, origin_ = 0, first_time_ = 0, span_ = 0;
+    double largest_ = infinity, origin_ = 0, first_time_ = 0, span_ = 0, most_steps_ = 0;
     double proposal_ = 0;
     double to_kink_ = 0; ///< The step to a kink that the last attempt crossed, or 0.
     int aims_ = 0; ///< The attempts in a row that were such steps.

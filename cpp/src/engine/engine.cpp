@@ -4,7 +4,7 @@
 
 EPIFLUX_BEGIN_KERNEL
 
-std::vector<RowFlow> Engine::flows(const Model& model) const
+Outline Engine::outline(const Model& model) const
 {
     const Frame<GroupLanes> frame(model);
     const Buffer<Pack> state(frame.blocks(), frame.rows());
@@ -12,7 +12,7 @@ std::vector<RowFlow> Engine::flows(const Model& model) const
     const Buffer<Pack> change(frame.blocks() * frame.rows() + kernel->kinks());
     std::vector<RowFlow> flows;
     kernel->record(state.data(), change.data(), {nullptr, 0, false, &flows});
-    return flows;
+    return {std::move(flows), frame.was_time_read()};
 }
 
 std::unique_ptr<Runner> Engine::runner(Layout layout, const Scenario& scenario, const Outputs& outputs,

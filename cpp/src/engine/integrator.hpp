@@ -5,6 +5,8 @@
 #include "engine/failure.hpp"
 #include "engine/moves.hpp"
 #include "engine/recorder.hpp"
+#include "engine/trough_watch.hpp"
+#include "rate_check.hpp"
 
 #include <exception>
 #include <vector>
@@ -23,8 +25,11 @@ public:
     Integrator(const Engine& engine, const Scenario& scenario, const Outputs& outputs, const Poll& poll)
         : system_(engine, scenario), recorder_(system_.frame(), outputs), scenario_(scenario),
           model_(scenario.model()), outputs_(outputs), poll_(poll), stepper_(system_, model_, outputs),
-          moves_(system_, model_, outputs), times_(outputs.times().data()), end_(outputs.times().back()),
-          output_count_(count(outputs.times()))
+          moves_(system_, model_, outputs),
+          troughs_(watches_troughs ? LiveRows::most_spans(model_, system_.frame().blocks()) : 0,
+                   model_.groups()),
+          watches_rates_(model_.description().reports_lowest_rate), times_(outputs.times().data()),
+          end_(outputs.times().back()), output_count_(count(outputs.times()))
     {
         if (const auto& npis = scenario.contacts().dynamic_npis()) {
             indicator_ =
@@ -53,6 +58,8 @@ public:
     }
 
 private:
+    static constexpr bool watches_troughs = std::is_same_v<Lanes, GroupLanes>;
+
     struct Track : Controller {
         Task* task = nullptr; ///< Null while the lane is idle.
         double stop = 0, model_stop = -infinity, contact_stop = -infinity, check = infinity;
@@ -89,13 +96,19 @@ private:
             }
             const double absolute = scenario_.solver.absolute_tolerance(progress.population);
             Lanes::set(tolerances_.absolute, member, absolute);
+            Lanes::set(tolerances_.plenty, member,
+                       std::max(PoolTolerance::plenty(absolute, tolerances_.relative), TroughWatch::wave));
             Lanes::set(slack_, member, 10 * absolute + 1e-14 * progress.population);
 
             Track& track = tracks_[member] = Track();
             track.task = member < task_count ? &task : nullptr;
-            track.start(scenario_.solver, progress, end_);
+            track.start(scenario_.solver, model_.description().time_dependence, progress, end_);
+            progress.trough.reset();
         }
         system_.prepare();
+        if constexpr (watches_troughs) {
+            troughs_.start(stepper_.live);
+        }
         recorder_.plan(stepper_.live, system_.size(), slack_);
         running_ = task_count;
     }
@@ -117,9 +130,15 @@ private:
                 Lanes::set(time, member, track.time);
             }
             renew_slopes(time);
-            // A pool that starts from almost nobody is not worth steps this short.
-            tolerances_.smallest = where(step < 1e-6, tolerances_.absolute, 1e-30 * tolerances_.absolute);
+            if (watches_rates_) {
+                watch_rates();
+            }
             const Verdict verdict = stepper_.template attempt<Rule>(time, step, tolerances_);
+            if constexpr (watches_troughs) {
+                if (const Task* task = tracks_[0].task) {
+                    troughs_.observe(stepper_.live, time, stepper_.pool_people(), task->progress->trough);
+                }
+            }
             for (int member = 0; member < Lanes::members; ++member) {
                 if (tracks_[member].task != nullptr) {
                     judge<Rule>(member, verdict);
@@ -149,6 +168,23 @@ private:
             stepper_.renew_slope(time);
         } else if (Lanes::across_members && needy > 0) {
             stepper_.renew_slope(time, members);
+        }
+    }
+
+    /// Ends the members that have reached a time at which a rate is negative.
+    void watch_rates()
+    {
+        const Pack lowest = -Lanes::largest(-stepper_.last_kink());
+        for (int member = 0; any_less(lowest, Pack{}) && member < Lanes::members; ++member) {
+            Track& track = tracks_[member];
+            try {
+                if (track.task != nullptr && lowest[member] < 0) {
+                    check_rates_at(scenario_, *track.task->progress, track.time,
+                                   plain(stepper_.state, member));
+                }
+            } catch (const InputError&) {
+                retire(track, std::current_exception());
+            }
         }
     }
 
@@ -414,6 +450,8 @@ private:
     const Poll& poll_;
     Stepper<Lanes> stepper_;
     Moves<Lanes> moves_;
+    TroughWatch troughs_;
+    bool watches_rates_;
 
     const double* times_;
     double end_;

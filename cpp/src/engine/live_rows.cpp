@@ -52,30 +52,41 @@ void LiveRows::find(const Model& model, const Outputs& outputs, int blocks, cons
     }
     mark_reachable(model, is_live);
 
-    int last_pool = -1;
-    for (const Row& row : rows) {
-        last_pool = std::max(last_pool, row.pool);
-    }
     positions.clear();
     positions.reserve(rows.size() * blocks);
     stage_positions.clear();
     stage_positions.reserve(rows.size() * blocks);
     spans.clear();
+    spans.reserve(most_spans(model, blocks));
     const bool reads_sinks =
         std::any_of(outputs.channels().begin(), outputs.channels().end(),
                     [](const Channel& channel) { return channel.kind == Channel::Kind::integral; });
-    for (int pool = -1; pool <= last_pool; ++pool) {
-        for (int block = 0; block < blocks; ++block) {
-            for (int row = 0; row < count(rows); ++row) {
-                if (is_live[row] != 0 && rows[row].pool == pool) {
-                    positions.push_back(block * count(rows) + row);
-                    if (reads_sinks || !rows[row].is_sink) {
-                        stage_positions.push_back(positions.back());
-                    }
-                }
+    const auto add = [&](int block, int row) {
+        if (is_live[row] != 0) {
+            positions.push_back(block * count(rows) + row);
+            if (reads_sinks || !rows[row].is_sink) {
+                stage_positions.push_back(positions.back());
             }
         }
-        spans.push_back({count(positions), pool >= 0});
+    };
+
+    for (int block = 0; block < blocks; ++block) {
+        for (int row = 0; row < count(rows); ++row) {
+            if (rows[row].pool < 0) {
+                add(block, row);
+            }
+        }
+    }
+    spans.push_back({count(positions), -1, -1});
+    for (int pool = 0; pool < count(model.pools()); ++pool) {
+        for (int block = 0; block < blocks; ++block) {
+            for (const int row : model.pools()[pool]) {
+                add(block, row);
+            }
+            if (count(positions) > spans.back().end) {
+                spans.push_back({count(positions), pool, block});
+            }
+        }
     }
 }
 

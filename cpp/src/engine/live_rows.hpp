@@ -8,11 +8,17 @@ namespace epiflux {
 
 /// The rows that can ever hold anybody in a batch of runs. The solver leaves the others out.
 struct LiveRows {
-    /// Entries of `positions`, up to `end`, that share a pool, or that are in none.
+    /// The entries of `positions` up to `end`: first all that are in no pool, then each pool in each block.
     struct Span {
         int end;
-        bool is_pool;
+        int pool, block;
     };
+    static constexpr int first_pool_span = 1;
+
+    static std::ptrdiff_t most_spans(const Model& model, std::ptrdiff_t blocks)
+    {
+        return first_pool_span + count(model.pools()) * blocks;
+    }
 
     std::vector<char> is_live; ///< By row.
     std::vector<int> positions; ///< In a state stored [block][row].

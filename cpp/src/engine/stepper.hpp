@@ -2,6 +2,7 @@
 
 #include "engine/live_rows.hpp"
 #include "engine/system.hpp"
+#include "engine/tolerances.hpp"
 
 #include <epiflux/solver/tableau.hpp>
 
@@ -18,15 +19,6 @@ struct Verdict {
     Pack kink; ///< The fraction of the step at which it first crosses a kink, or 1.
 };
 
-struct Tolerances {
-    Pack absolute;
-    /// A pool's absolute tolerance shrinks with it, down to this. If it did not, an epidemic that is cut to a
-    /// fraction of a person and then returns would return on the wrong day.
-    Pack smallest;
-    double relative;
-    double slope_units[directions_per_pass]; ///< One over the size of the quantity that a direction varies.
-};
-
 /// One Runge-Kutta step for all lanes. A vector holds the state [block][row], the kinks, and the integrals
 /// [block][integral].
 template <class Lanes>
@@ -41,7 +33,8 @@ public:
         : system_(system), outputs_(outputs), flow_count_(model.continuous_flows()),
           first_kink_(system.state_size()), first_integral_(system.size()),
           size_(first_integral_ + system.frame().blocks() * count(outputs.integrals())),
-          stride_(stride_for(size_)), storage_(stride_, 2 + end_slope), state(&storage_[0]),
+          stride_(stride_for(size_)), storage_(stride_, 2 + end_slope),
+          pool_people_(LiveRows::most_spans(model, system.frame().blocks())), state(&storage_[0]),
           next(&storage_[stride_])
     {
         for (int index = 0; index < end_slope; ++index) {
@@ -52,6 +45,13 @@ public:
 
     void clear() { storage_.clear(); }
     [[nodiscard]] Number* integrals() const { return state + first_integral_; }
+
+    /// The people in each span of `live` that is a pool, at the start of the last attempt. Where the first
+    /// row has plenty, the others may be left out.
+    [[nodiscard]] const Pack* pool_people() const { return pool_people_.data(); }
+
+    /// The last kink at `state`.
+    [[nodiscard]] Pack last_kink() const { return value_of(slopes[0][first_integral_ - 1]); }
 
     EPIFLUX_INLINE void evaluate(Pack time, const Number* at, Number* slope)
     {
@@ -68,36 +68,33 @@ public:
     {
         static_assert(Rule.d[1] == 0, "the end slope overwrites the second");
         take_stages<Rule, 1>(time, step);
-        const Weights<Rule.stages> weights = weigh<Rule.stages>(Rule.b, step);
-        const Weights<Rule.stages> error_weights = weigh<Rule.stages>(Rule.e, step);
-        const Number* const from = state;
-        Number* const to = next;
+        const Finish<Rule.stages> finish{weigh<Rule.stages>(Rule.b, step), weigh<Rule.stages>(Rule.e, step),
+                                         state, next};
         for (Index position = first_integral_; position < size_; ++position) {
-            to[position] = add_up(from[position], Rule.b, weights, position);
+            finish.to[position] = add_up(finish.from[position], Rule.b, finish.weights, position);
         }
 
         Verdict verdict{};
         const int* position = live.positions.data();
+        Pack* people = pool_people_.data();
         for (const LiveRows::Span& span : live.spans) {
             const int* const end = live.positions.data() + span.end;
-            const Pack absolute =
-                span.is_pool ? pool_tolerance(position, end, tolerances) : tolerances.absolute;
-            for (; position != end; ++position) {
-                const Number& before = in_register(from[*position]);
-                Number after = before;
-                Number error = -Number{};
-                add_up_both<Rule>(weights, error_weights, *position, after, error);
-                const Pack allowed =
-                    absolute + tolerances.relative * max(value_of(before), abs(value_of(after)));
-                judge(part_of(after, 0), value_of(error), allowed, verdict);
-                for (int part = 1; part < Lanes::parts; ++part) {
-                    const Pack own = allowed * tolerances.slope_units[part - 1] +
-                                     tolerances.relative * abs(part_of(after, part));
-                    judge(part_of(after, part), part_of(error, part), own, verdict);
-                }
-                verdict.lowest = min(verdict.lowest, value_of(after));
-                to[*position] = after;
+            if (span.pool >= 0) {
+                *people = value_of(finish.from[*position]);
             }
+            if (span.pool >= 0 && any_less(*people, tolerances.plenty)) {
+                const Pack gain = add_up_pool(position, end, *people);
+                PoolTolerance absolute(tolerances, step, *people, gain);
+                for (; position != end; ++position) {
+                    finish_row<Rule>(finish, *position, tolerances, absolute, verdict);
+                }
+            } else {
+                WholeTolerance absolute{tolerances.absolute};
+                for (; position != end; ++position) {
+                    finish_row<Rule>(finish, *position, tolerances, absolute, verdict);
+                }
+            }
+            ++people;
         }
         return {Lanes::largest(verdict.error), Lanes::total(verdict.size), -Lanes::largest(-verdict.lowest),
                 first_kink<Rule>()};
@@ -139,6 +136,14 @@ private:
         const Number* slopes[Count];
     };
 
+    /// What turns the stages of a step into its result and its error.
+    template <int Count>
+    struct Finish {
+        Weights<Count> weights, error_weights;
+        const Number* from;
+        Number* to;
+    };
+
     template <int Count>
     EPIFLUX_INLINE Weights<Count> weigh(const Tableau::Weights& row, Pack step) const
     {
@@ -164,24 +169,36 @@ private:
         return sum;
     }
 
-    /// The step and its error, from one load of each slope.
-    template <const Tableau& Rule>
-    static EPIFLUX_INLINE void add_up_both(const Weights<Rule.stages>& weights,
-                                           const Weights<Rule.stages>& error_weights, Index position,
-                                           Number& sum, Number& error)
+    /// Takes the step in one row and judges its error, from one load of each slope.
+    template <const Tableau& Rule, class Absolute>
+    static EPIFLUX_INLINE void finish_row(const Finish<Rule.stages>& finish, Index position,
+                                          const Tolerances& tolerances, Absolute& absolute, Verdict& verdict)
     {
+        const Number& before = in_register(finish.from[position]);
+        Number after = before;
+        Number error = -Number{};
 #pragma GCC unroll 8
         for (int index = 0; index < Rule.stages; ++index) {
             if (Rule.b[index] != 0 || Rule.e[index] != 0) {
-                const Number& slope = in_register(weights.slopes[index][position]);
+                const Number& slope = in_register(finish.weights.slopes[index][position]);
                 if (Rule.b[index] != 0) {
-                    sum += weights.factors[index] * slope;
+                    after += finish.weights.factors[index] * slope;
                 }
                 if (Rule.e[index] != 0) {
-                    error += error_weights.factors[index] * slope;
+                    error += finish.error_weights.factors[index] * slope;
                 }
             }
         }
+        const Pack size = max(value_of(before), abs(value_of(after)));
+        const Pack allowed = absolute.of_next_row(size) + tolerances.relative * size;
+        judge(part_of(after, 0), value_of(error), allowed, verdict);
+        for (int part = 1; part < Lanes::parts; ++part) {
+            const Pack own = allowed * tolerances.slope_units[part - 1] + least_tolerance +
+                             tolerances.relative * abs(part_of(after, part));
+            judge(part_of(after, part), part_of(error, part), own, verdict);
+        }
+        verdict.lowest = min(verdict.lowest, value_of(after));
+        finish.to[position] = after;
     }
 
     template <const Tableau& Rule, int Stage>
@@ -215,29 +232,31 @@ private:
         return first;
     }
 
-    /// Subtracting the bits of two positive doubles divides them, roughly, and exactly enough to tell which
-    /// is larger.
+    /// Adds one value's error to the verdict, and makes the value 0 if it has vanished.
     static EPIFLUX_INLINE void judge(Pack& value, Pack error, Pack allowed, Verdict& verdict)
     {
-        const Pack size = abs(error) + 1e-18 * allowed;
+        // This keeps the size above 0, as the division needs, and carries a value that is not finite into it.
+        constexpr double negligible = 1e-12;
+        const Pack size = abs(error) + negligible * allowed;
+        // The bits of a positive double are close to its logarithm, so subtracting them divides: roughly,
+        // but exactly enough to tell which is larger.
         verdict.error =
             max(verdict.error, from_bits(bits_of(size) - bits_of(allowed) + bits_of(broadcast(1))));
         verdict.size += size;
-        // Subnormal numbers would slow a run that decays for years a hundredfold.
-        value = where(abs(value) < 1e-100, Pack{}, value);
+        value = where(abs(value) < fewest_people, Pack{}, value);
     }
 
-    EPIFLUX_INLINE Pack pool_tolerance(const int* position, const int* end,
-                                       const Tolerances& tolerances) const
+    /// Sets the people in some rows of `state`, and gives how many a day they gain.
+    EPIFLUX_INLINE Pack add_up_pool(const int* position, const int* end, Pack& people) const
     {
-        Pack people{};
-        for (; position != end; ++position) {
-            people += value_of(state[*position]);
+        Pack sum = value_of(state[*position]);
+        Pack gain = value_of(slopes[0][*position]);
+        while (++position != end) {
+            sum += value_of(state[*position]);
+            gain += value_of(slopes[0][*position]);
         }
-        people = Lanes::total(people);
-        const Pack shrunk =
-            min(tolerances.absolute, max(tolerances.smallest, 0.1 * tolerances.relative * people));
-        return where(people > 0, shrunk, tolerances.absolute);
+        people = sum;
+        return gain;
     }
 
     void blend(Mask members, const Number* from, Number* to) const
@@ -274,6 +293,7 @@ private:
     const Outputs& outputs_;
     Index flow_count_, first_kink_, first_integral_, size_, stride_;
     Buffer<Number> storage_;
+    Buffer<Pack> pool_people_;
 
 public:
     LiveRows live;

@@ -47,8 +47,8 @@ void add_compartments(Description& description, const std::string& level)
     add_compartment(description, "infected_no_symptoms" + level + "_confirmed");
     add_compartment(description, "infected_symptoms" + level, 0);
     add_compartment(description, "infected_symptoms" + level + "_confirmed");
-    add_compartment(description, "infected_severe" + level);
-    add_compartment(description, "infected_critical" + level);
+    add_compartment(description, "infected_severe" + level, 0);
+    add_compartment(description, "infected_critical" + level, 0);
     for (int row = exposed; row < row_count; ++row) {
         description.infected.push_back(first + row);
     }

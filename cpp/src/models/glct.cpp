@@ -74,6 +74,7 @@ public:
                 {std::string("time_scale_") + names[compartment], domains::positive, 1});
             description.infected.push_back(compartment);
         }
+        description.time_dependence = TimeDependence::gradual;
         description.indicator = {Glct::symptoms};
         description.dead = {Glct::dead};
     }
@@ -103,7 +104,7 @@ private:
         std::vector<Row>& rows = layout_.description.rows;
         rows.resize(branch.first_row + branch.phases,
                     {branch.compartment, std::vector<double>(branch.laws.size()), branch.chance,
-                     branch.is_complement, branch.compartment <= Glct::symptoms ? 0 : -1});
+                     branch.is_complement, 0});
         for (int group = 0; group < count(branch.laws); ++group) {
             const std::vector<double> days = days_in_phases(branch.laws[group]);
             for (int phase = 0; phase < count(days); ++phase) {

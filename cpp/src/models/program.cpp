@@ -1,5 +1,7 @@
 #include "models/program.hpp"
 
+#include "models/program_form.hpp"
+
 #include <algorithm>
 
 namespace epiflux {
@@ -32,15 +34,6 @@ void require_below(const char* name, int position, int end, int first = 0)
     }
 }
 
-/// The operands that are nodes.
-int inputs_of(const Program::Node& node)
-{
-    if (node.operation <= Operation::state) {
-        return 0;
-    }
-    return node.operation == Operation::gather ? 1 : count(node.operands);
-}
-
 Program without_holds(Program program)
 {
     const auto bypass = [&program](int& node) {
@@ -71,9 +64,10 @@ ProgramModel::Instruction instruction_of(const Program::Node& node, int position
     return {node.operation, position, node.operands.front(), node.operands.back()};
 }
 
-ProgramModel::Code compile(const Program& program)
+ProgramModel::Code compile(const Program& program, const std::vector<Table>& tables)
 {
     ProgramModel::Code code;
+    code.watched_rates = rates_to_watch(program, tables);
     code.registers = count(program.nodes);
     code.gathers = program.gathers;
     code.flows = program.flows;
@@ -108,12 +102,26 @@ ProgramModel::Code compile(const Program& program)
 
 } // namespace
 
-ProgramModel::ProgramModel(Description description, Program program) : CompiledModel(std::move(description))
+ProgramModel::ProgramModel(Description given, Program program)
+    : CompiledModel(std::move(given)), program_(std::move(program))
 {
-    check_program(program);
-    code_ = compile(program);
-    plain_code_ = compile(without_holds(std::move(program)));
+    check_program(program_);
+    Description& description = description_to_complete();
+    code_ = compile(program_, description.tables);
+    plain_code_ = compile(without_holds(program_), description.tables);
+
+    description.may_have_negative_rates = true;
+    description.reports_lowest_rate = !code_.watched_rates.empty();
+    description.time_dependence = time_dependence_of(program_, description.tables);
+    for (const int row : driving_rows(program_)) {
+        description.rows[row].pool = std::max(description.rows[row].pool, 0);
+    }
     discover_flows();
+}
+
+std::vector<int> ProgramModel::parameters_of_flow(int row_flow) const
+{
+    return parameters_of(program_, program_.flows[row_flow].node);
 }
 
 void ProgramModel::check_program(const Program& program) const
@@ -164,7 +172,6 @@ void ProgramModel::check_node(const Program& program, int position) const
 
 std::shared_ptr<const Model> make_program_model(Description description, Program program)
 {
-    description.may_have_negative_rates = true;
     return std::make_shared<ProgramModel>(std::move(description), std::move(program));
 }
 

@@ -24,6 +24,7 @@ public:
         std::vector<Instruction> once, always;
         std::vector<int> operand_lists;
         std::vector<std::pair<int, int>> kinks; ///< Registers at whose crossing a rate has one.
+        std::vector<int> watched_rates; ///< Registers of the rates that time may turn negative.
         std::vector<std::vector<int>> gathers;
         std::vector<Program::Flow> flows;
         /// The same flows in two parts.
@@ -32,15 +33,18 @@ public:
         std::vector<int> steady_nodes;
     };
 
-    ProgramModel(Description description, Program program);
+    ProgramModel(Description given, Program program);
 
     /// Without derivatives, `hold` does nothing and is left out.
     [[nodiscard]] const Code& code(bool differentiates) const { return differentiates ? code_ : plain_code_; }
+
+    [[nodiscard]] std::vector<int> parameters_of_flow(int row_flow) const override;
 
 private:
     void check_program(const Program& program) const;
     void check_node(const Program& program, int position) const;
 
+    Program program_;
     Code code_, plain_code_;
 };
 

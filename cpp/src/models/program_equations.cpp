@@ -1,4 +1,5 @@
 #include "models/program.hpp"
+#include "rate_check.hpp"
 
 #include <epiflux/equations.hpp>
 
@@ -19,7 +20,10 @@ public:
           registers_(blocks_, code_.registers), steady_(code_.steady_flows, blocks_, frame.rows())
     {}
 
-    [[nodiscard]] Index kinks() const { return blocks_ * count(code_.kinks); }
+    [[nodiscard]] Index kinks() const
+    {
+        return blocks_ * count(code_.kinks) + (code_.watched_rates.empty() ? 0 : 1);
+    }
 
     void prepare()
     {
@@ -55,6 +59,9 @@ public:
                 flows.kink(kink++, value_of(registers_[left * blocks + block]) -
                                        value_of(registers_[right * blocks + block]));
             }
+        }
+        if (!code_.watched_rates.empty()) {
+            flows.kink(kink, lowest_rate(blocks) + rounding_of_rates);
         }
         for (Index block = 0; block < blocks; ++block) {
             const Number* const values = &registers_[block];
@@ -132,6 +139,17 @@ private:
     }
 
 #undef EPIFLUX_SET_EACH_BLOCK
+
+    [[nodiscard]] EPIFLUX_INLINE Pack lowest_rate(Index blocks) const
+    {
+        Pack lowest = broadcast(1);
+        for (const int rate : code_.watched_rates) {
+            for (Index block = 0; block < blocks; ++block) {
+                lowest = min(value_of(registers_[rate * blocks + block]), lowest);
+            }
+        }
+        return lowest;
+    }
 
     static EPIFLUX_INLINE Number quotient(const Number& dividend, const Number& divisor)
     {

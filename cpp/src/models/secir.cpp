@@ -9,6 +9,7 @@ Description describe(std::vector<std::string> groups)
 {
     Description description;
     description.groups = std::move(groups);
+    description.time_dependence = TimeDependence::gradual;
     description.parameters = course::parameters("test_and_trace_capacity_max_risk", 5);
     course::add_compartments(description, "");
     course::add_compartment(description, "recovered");

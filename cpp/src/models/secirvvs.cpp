@@ -14,6 +14,7 @@ Description describe(std::vector<std::string> groups)
 {
     Description description;
     description.groups = std::move(groups);
+    description.time_dependence = TimeDependence::gradual;
     for (const std::string level : level_names) {
         course::add_compartments(description, level);
         course::add_dead(description, level);

@@ -250,6 +250,7 @@ std::shared_ptr<const Model> make_seir(SeirStructure structure)
     Description description;
     description.groups = structure.groups;
     description.calls_back = structure.infectious_forcing || structure.derivative_forcing;
+    description.time_dependence = description.calls_back ? TimeDependence::abrupt : TimeDependence::gradual;
     add_compartments(layout, suffixes, description);
     add_parameters(structure, suffixes, layout, description);
     add_tables(structure, layout, description);

@@ -25,10 +25,6 @@ if TYPE_CHECKING:
     from epiflux._documents.sources import Sources
     from epiflux._scenario import Scenario
     from epiflux._structure.diagram import Arrow
-    from epiflux._structure.program import RowFlow
-
-#: `1 - p - q` may fall this far below 0 where p + q is 1.
-_ROUNDING = 1e-12
 
 
 class FlowModel(Model):
@@ -183,39 +179,6 @@ class FlowModel(Model):
                 f"initial.total is N, and the first compartment takes the remainder, but {first} is not in "
                 f"N ({listing(self.structure.population)}); put another first, or leave total out"
             )
-
-        times = {scenario.start}
-        for name, table in self.tables.items():
-            days, values = table._days(scenario.start_date, name), table.values.reshape(len(table.times), -1)
-            extremes = days[[values.min(axis=1).argmin(), values.max(axis=1).argmax()]]
-            times.update(extremes.clip(scenario.start, scenario.end).tolist())
-        for time in sorted(times):
-            self._check_rates(scenario._problem, time)
-
-    def _check_rates(self, problem: _core.Problem, time: float) -> None:
-        """Refuse a negative rate, as `1 - p` is when a probability exceeds 1."""
-        rates = problem.evaluator().rates(time, problem.initial_state())
-        for position, group in np.argwhere(rates < -_ROUNDING).tolist():
-            if (flow := self._program.flows[position]).kind in ("per_capita", "leaving"):
-                raise InputError(
-                    f"{self._name_of(flow, group)} has the rate {rates[position, group]:.4g} on day "
-                    f"{time:g} in the group {self.groups[group]!r}, for the initial state; "
-                    "a rate must be at least 0"
-                )
-
-    def _name_of(self, row_flow: RowFlow, group: int) -> str:
-        """A flow as the user wrote it, with the values of its parameters in one group."""
-        names = [*(self.compartments[owner] for owner in self._program.row_compartments), None]
-        ends = names[row_flow.source], names[row_flow.target]
-        flows = [flow for flow in self.structure.flows if (flow.source, flow.target) == ends]
-        if row_flow.kind == "leaving" or not flows:
-            return f"a flow of the strata out of {ends[0]}"
-        values = [
-            f"{name} = {np.broadcast_to(self.parameters[name], len(self.groups))[group]:g}"
-            for name in self.structure._parameters_in(flow.rate for flow in flows if flow.rate)
-            if name in self.parameters
-        ]
-        return f"flow {flows[0].name}" + (f" ({listing(values)})" if values else "")
 
     def _disease_free_state(self, scenario: Scenario) -> Array:
         return disease_free_equilibrium(scenario, self.structure, np.array(self._program.row_shares))[0]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from epiflux import _core
-from epiflux._checks import Array
+from epiflux._checks import Array, listing
 from epiflux._errors import warn
 from epiflux._results import Measure, Statistics
 
@@ -107,6 +107,18 @@ class ScenarioRun:
         if counts:
             warn(f"{' and '.join(counts)} found nobody left to take them; see the result's unused_doses")
         return bool(counts)
+
+    def warn_of_revival(self, rows: Sequence[int], group: int, time: float, people: float) -> None:
+        """Warn that a wave grew from the fraction of a person that some rows held at a time."""
+        layout = self.scenario._layout
+        names = [name for name, own in layout.rows.items() if not set(rows).isdisjoint(own)]
+        place = f" of the group {layout.groups[group]!r}" if len(layout.groups) > 1 else ""
+        warn(
+            f"the infected{place} ({listing(names, 3)}) fall to {people:.2g} people around day {time:.0f}, "
+            "and the next wave grows from that fraction of a person. A real epidemic would most likely have "
+            "died out: whether it returns is a matter of chance, which needs a stochastic model. If cases "
+            "would come in from outside, add them to the scenario; otherwise do not rely on that wave"
+        )
 
 
 class SteppedRun(ScenarioRun):

@@ -95,6 +95,7 @@ class Scenario(Value):
         """All that depends on the values of parameters."""
         self._problem = self._build_problem(self.initial)
         self.model._check_scenario(self)
+        self._problem.check_rates()
         self.model._check_start(self.start, self.start_date)
 
     def _set_times(self, start: object, end: object, step: object, times: object) -> None:
@@ -129,6 +130,7 @@ class Scenario(Value):
             self.start,
             parameters,
             *state_arrays(initial, model, layout),
+            self.end,
         )
 
     def _arguments(self) -> dict[str, Any]:
@@ -212,6 +214,8 @@ class Scenario(Value):
         run = ScenarioRun(self, times, progress)
         if layout.has_doses:
             run.warn_of_unused_doses()
+        if revival := self._problem.revival(progress):
+            run.warn_of_revival(*revival)
         if is_plain:
             return _view(times, values, layout.groups, layout.compartments, self.start_date, run)
         return layout.result(times, values, self.start_date, run, subcompartments=subcompartments)

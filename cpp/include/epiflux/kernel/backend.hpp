@@ -52,11 +52,17 @@ public:
                                     bool per_capita, bool hold, const Poll& poll) = 0;
 };
 
+/// What one evaluation tells of a model's equations.
+struct Outline {
+    std::vector<RowFlow> flows;
+    bool reads_time;
+};
+
 /// One model's equations for one instruction set. What it makes refers to its arguments.
 class Backend {
 public:
     virtual ~Backend() = default;
-    [[nodiscard]] virtual std::vector<RowFlow> flows(const Model& model) const = 0;
+    [[nodiscard]] virtual Outline outline(const Model& model) const = 0;
     [[nodiscard]] virtual std::unique_ptr<Runner> runner(Layout layout, const Scenario& scenario,
                                                          const Outputs& outputs, const Poll& poll) const = 0;
     [[nodiscard]] virtual std::unique_ptr<Probe> probe(const Scenario& scenario,

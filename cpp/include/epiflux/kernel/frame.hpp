@@ -31,7 +31,14 @@ public:
     [[nodiscard]] EPIFLUX_INLINE int groups() const { return groups_; }
     [[nodiscard]] EPIFLUX_INLINE Index blocks() const { return blocks_; }
     [[nodiscard]] EPIFLUX_INLINE Index rows() const { return rows_; }
-    [[nodiscard]] EPIFLUX_INLINE Pack time() const { return time_; }
+
+    [[nodiscard]] EPIFLUX_INLINE Pack time() const
+    {
+        was_time_read_ = true;
+        return time_;
+    }
+
+    [[nodiscard]] bool was_time_read() const { return was_time_read_; }
 
     [[nodiscard]] EPIFLUX_INLINE const Number& parameter(Index block, int index) const
     {
@@ -204,6 +211,7 @@ private:
     double ramp_rate_ = 0;
     int terms_ = 1;
     bool is_holding_ = false, has_contact_slopes_ = false;
+    mutable bool was_time_read_ = false;
     int groups_;
     Index blocks_, rows_, parameter_count_;
     Buffer<Number> parameters_;
