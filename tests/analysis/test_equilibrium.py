@@ -135,6 +135,17 @@ def test_a_rumour_that_runs_out_among_the_uninfected_keeps_its_people():
     assert state["S"][0] + state["V"][0] == pytest.approx(800, rel=1e-9)
 
 
+@pytest.mark.parametrize(
+    ("births", "people"), [(20, 2000), ("0.01 * (N - D)", 500), ("0.01 * (S + I + R)", 500)]
+)
+def test_so_they_may_within_it_if_no_rate_counts_them(births, people):
+    flows = [Flow("S", "I", "I / 1000"), Flow("I", "R", 0.24), Flow(None, "S", births)]
+    structure = Structure([*"SIRD"], flows + [Flow(name, "D", 0.01) for name in "SIR"], infected=["I"])
+    scenario = ef.Scenario(ef.FlowModel(structure), {"S": 500}, end=1)
+    check(scenario, "", S=people)
+    assert scenario.basic_reproduction_number() == pytest.approx(people / 250)
+
+
 def test_larvae_are_no_counter():
     flows = [
         Flow("S", "L", 2, remove=False),

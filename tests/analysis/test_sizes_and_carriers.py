@@ -127,7 +127,9 @@ def test_hosts_and_vectors_each_have_a_size(force, slope):
 def seiar(force="0.3 * (I + A) / N", more=(), infected="EI", **values):
     flows = [Flow("S", "E", force), Flow("E", "I", 0.2), Flow("E", "A", 0.2), *more]
     flows += [Flow("I", "R", 0.2), Flow("A", "R", 0.2), Flow("R", "S", 0.01)]
-    model = ef.FlowModel(Structure(list("SEIARZ"), flows, infected=list(infected)), **values)
+    model = ef.FlowModel(
+        Structure(list("SEIARZ"), flows, infected=list(infected), population=list("SEIAR")), **values
+    )
     return ef.Scenario(model, {"total": 1e5, "I": 10}, end=20)
 
 

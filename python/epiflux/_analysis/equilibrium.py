@@ -32,7 +32,7 @@ def disease_free_equilibrium(scenario: Scenario, structure: Structure, shares: A
     """
     evaluator = scenario._problem.evaluator()
     start = _before_infection(scenario, structure, shares)
-    free = _free_rows(scenario, structure)
+    free = _free_rows(scenario, structure, evaluator)
     state, changes_size = start, False
     if evaluator.derivative(scenario.start, start)[free].any():
         from epiflux._analysis.settling import settle
@@ -56,16 +56,34 @@ def note_on(scenario: Scenario, structure: Structure, state: Array, changes_size
 
     if changes_size:
         return _CHANGES_SIZE
-    evaluator, free = scenario._problem.evaluator(), _free_rows(scenario, structure)
+    evaluator = scenario._problem.evaluator()
+    free = _free_rows(scenario, structure, evaluator)
     return (
         _UNIQUE if is_isolated(scenario._core_model, evaluator, scenario.start, state, free) else _NOT_UNIQUE
     )
 
 
-def _free_rows(scenario: Scenario, structure: Structure) -> npt.NDArray[np.bool_]:
+def _free_rows(scenario: Scenario, structure: Structure, evaluator: _core.Evaluator) -> npt.NDArray[np.bool_]:
     """The rows that settle. Those who pile up outside the population, as the dead may, never would."""
     live = {*structure.population, *(flow.source for flow in structure.flows if flow.remove)}
-    return _rows_of(scenario, [name for name in structure.pre_infected if name in live])
+    free = _rows_of(scenario, [name for name in structure.pre_infected if name in live])
+    flows = scenario._core_model.row_flows
+    is_born = (
+        free[target]
+        for source, target, kind in flows
+        if kind.startswith("counting") or (source < 0 and kind == "absolute")
+    )
+    if not any(is_born):
+        return free
+    # With births they pile up within it too. If no rate counts them, they are outside it in all but name.
+    probe = scenario._problem.initial_state() + 1
+    rates = evaluator.rates(scenario.start, probe)
+    left = {source for source, _, _ in flows}
+    for row in set(np.flatnonzero(free).tolist()) - left:
+        more = probe.copy()
+        more[row] += probe.sum(axis=0)
+        free[row] = not np.allclose(evaluator.rates(scenario.start, more), rates, rtol=_NEGLIGIBLE, atol=0)
+    return free
 
 
 def _rows_of(scenario: Scenario, compartments: list[str]) -> npt.NDArray[np.bool_]:

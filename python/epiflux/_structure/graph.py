@@ -89,6 +89,13 @@ class Graph:
         """Whether a node is a `hold`."""
         return self._nodes[index].operation == "hold"
 
+    def as_factors(self, index: int) -> list[tuple[int, bool]]:
+        """A node as links of a product: itself, or for one like `beta / N` its dividend and its divisor."""
+        node = self._nodes[index]
+        if node.operation == "divide" and [self._uses_state[each] for each in node.operands] == [False, True]:
+            return [(node.operands[0], False), (node.operands[1], True)]
+        return [(index, False)]
+
     def constant(self, value: float) -> int:
         """The node of a number."""
         if not math.isfinite(value):

@@ -227,7 +227,12 @@ class Sizes:
     def product(self, links: Sequence[Link]) -> int:
         """The node of a product, with any size that it divides by held."""
         graph = self._graph
-        links = [(self.held(node) if divides else node, divides) for node, divides in links]
+        # Taken apart, I * (beta / N) is 0 in an empty group, as beta * I / N is.
+        links = [
+            link
+            for node, divides in links
+            for link in ([(self.held(node), True)] if divides else graph.as_factors(node))
+        ]
         product = graph.product(links)
         varying = [
             position

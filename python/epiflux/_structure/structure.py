@@ -113,6 +113,27 @@ class Structure:
                         f"but the flow {flow.name} joins it to {other}, which is in N. List N's compartments "
                         'as population, or write births without a source, at a rate like "mu * N"'
                     )
+        self._warn_of_tallies()
+
+    def _warn_of_tallies(self) -> None:
+        """Of a counter that is written without a source, and so is in the default `N`."""
+        moves = [flow for flow in self.flows if flow.remove and flow.source and flow.target]
+        linked = {end for flow in moves for end in (flow.source, flow.target)}
+        apart = set(self.population).difference(linked, self._in_population)
+        compartments = set(self.compartments)
+        tallies = [
+            str(flow.target)
+            for flow in self.flows
+            if flow.source is None
+            and flow.target in apart
+            and compartments.intersection(self._names_in([str(flow.rate)])) - {flow.target}
+        ]
+        if tallies and "N" in self._names_in(flow.rate for flow in self.flows if flow.rate):
+            warn(
+                f"N includes {listing(dict.fromkeys(tallies))}, which nobody enters from another "
+                "compartment. For a counter or an environment, list N's compartments without it as "
+                "population; for people who come from another compartment, give their flow that source"
+            )
 
     def _with(self, **changes: Any) -> Structure:
         result = object.__new__(Structure)
