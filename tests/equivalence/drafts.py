@@ -15,6 +15,8 @@ SOLVER = ef.Solver(rel_tol=1e-9, abs_tol=1e-9)
 #: What two runs at that tolerance may differ by.
 LIMIT = 1e-6
 DAYS, STEP = 60, 5
+#: Labels for what a rewriting adds: the part that is compared with the first model, and the part that is not.
+SEEN, UNSEEN = "seen", "unseen"
 
 
 class Arrow(NamedTuple):
@@ -113,8 +115,9 @@ class Draft:
         for name in self.compartments:
             whole, strata = self.origin(name)
             for position, group in enumerate(groups):
-                labels = [part.split("=")[-1] for part in group.split(", ") if part != "all"]
-                curves[whole, *sorted([*strata, *labels])] += people[name][..., position]
+                labels = {*strata, *(part.split("=")[-1] for part in group.split(", "))} - {"all", SEEN}
+                if UNSEEN not in {whole, *labels}:
+                    curves[whole, *sorted(labels)] += people[name][..., position]
         return np.stack([curves[key] for key in sorted(curves)], axis=-1)
 
 

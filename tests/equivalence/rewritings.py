@@ -9,9 +9,10 @@ import re
 
 import numpy as np
 
-from equivalence.drafts import Arrow, Table
+from equivalence.drafts import SEEN, UNSEEN, Arrow, Dimension, Table
 
 REWRITINGS = {}
+GRAVES = "graves"
 _NAME = re.compile(r"\b[A-Za-z_]\w*")
 
 
@@ -140,6 +141,8 @@ def terms_regrouped(draft, random):
 
 @rewriting
 def brackets_multiplied_out(draft, random):
+    own = set(draft.compartments)
+
     def multiply_out(node):
         if _is_call(node, "contact", "total") and _is(inner := node.args[0], ast.Add, ast.Sub):
             whole, around = inner, f"{node.func.id}({{}})"
@@ -150,6 +153,11 @@ def brackets_multiplied_out(draft, random):
         else:
             return None
         terms = _chain(whole, ast.Add, ast.Sub)
+        # In N * x - S * x, with an x that changes, nothing shows that N - S was a compartment.
+        if _is(node, ast.Mult) and any(
+            minus and own.intersection(_NAME.findall(text)) for text, minus in terms
+        ):
+            return None
         return " ".join(f"{'+-'[minus]} {around.format(text)}" for text, minus in terms).removeprefix("+ ")
 
     _edit_nodes(draft, multiply_out)
@@ -354,6 +362,49 @@ def strata_as_compartments(draft, random):
     _replace_compartments(
         draft, {name: [named(name, label) for label in labels] for name in draft.compartments}
     )
+
+
+@rewriting
+def deaths_kept_in_a_compartment(draft, random):
+    dying = [flow for flow in draft.flows if flow.target is None and flow.source in draft.population]
+    if dying and GRAVES not in draft.origins:
+        draft.flows = [flow._replace(target=GRAVES) if flow in dying else flow for flow in draft.flows]
+        _substitute(draft, {"N": f"N - {GRAVES}"})
+        draft.compartments.append(GRAVES)
+        draft.population.append(GRAVES)
+        draft.origins[GRAVES] = (UNSEEN, ())
+
+
+@rewriting
+def counters_without_a_source(draft, random):
+    for position, flow in enumerate(draft.flows):
+        if not flow.remove and flow.target not in draft.infected:
+            rate = flow.rate if flow.absolute else f"{flow.source} * ({flow.rate})"
+            draft.flows[position] = Arrow(None, flow.target, rate, absolute=True)
+
+
+@rewriting
+def empty_groups_added(draft, random):
+    """Nobody lives in them, is born in them, or meets them."""
+    draft.dimensions.insert(0, Dimension("world", [SEEN, UNSEEN]))
+    _edit_arrays(draft, lambda array: np.stack([array, array]))
+    inhabited = np.multiply.outer([1.0, 0.0], np.ones([len(each.labels) for each in draft.dimensions[1:]]))
+    draft.initial = {name: inhabited * people for name, people in draft.initial.items()}
+    draft.parameters["inhabited"] = inhabited
+    draft.flows = [
+        flow if flow.source else flow._replace(rate=f"inhabited * ({flow.rate})") for flow in draft.flows
+    ]
+
+
+@rewriting
+def dampings_as_an_expression(draft, random):
+    steps = itertools.pairwise([(None, 0), *sorted(draft.dampings)])
+    left = " ".join(
+        ["1", *(f"- ({new - old}) * rise(t, {day - 1}, {day})" for (_, old), (day, new) in steps)]
+    )
+    if draft.dampings:
+        _edit_nodes(draft, lambda node: f"({left}) * {_text(node)}" if _is_call(node, "contact") else None)
+    draft.dampings = []
 
 
 @rewriting

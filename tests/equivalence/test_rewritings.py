@@ -18,7 +18,7 @@ def changed_drafts(name):
     for seed in seeds(name, 1):
         for attempt in range(100):
             draft = random_draft([seed, attempt])
-            if repr(other := rewritten(draft, [name], seed)) != repr(draft):
+            if repr(other := rewritten(draft, [name], [seed, attempt])) != repr(draft):
                 yield draft, other
                 break
         else:
