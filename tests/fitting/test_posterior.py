@@ -165,7 +165,7 @@ def test_draws_that_only_an_arbitrary_end_holds_in_are_told():
 
 
 def test_draws_that_may_miss_a_twin_are_told():
-    data = {"I": counts(curves(sir(), "I")["all"][1:])}
+    data = {"I": counts(curves(sir(), "I")["all"].iloc[1:])}
     with pytest.warns(ef.EpifluxWarning):
         fit = sir(rate="beta * beta * I / N").fit(data, {"beta": (-1, 1)}, "poisson")
     with pytest.warns(ef.EpifluxWarning, match="another optimum fits about as well, and these draws"):

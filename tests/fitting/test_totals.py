@@ -123,7 +123,7 @@ def test_running_totals_of_the_dead_are_told_to_samplers_too():
 
 
 def test_a_level_that_only_rises_is_no_running_total():
-    ill = counts(curves(sir(), "I")["all"][3:19:3])
+    ill = counts(curves(sir(), "I")["all"].iloc[3:19:3])
     assert ill.is_monotonic_increasing
     assert sir().fit({"I": ill}, {"beta": BOUNDS["beta"]}, "poisson").warnings == ()
 
