@@ -154,9 +154,8 @@ def brackets_multiplied_out(draft, random):
             return None
         terms = _chain(whole, ast.Add, ast.Sub)
         # In N * x - S * x, with an x that changes, nothing shows that N - S was a compartment.
-        if _is(node, ast.Mult) and any(
-            minus and own.intersection(_NAME.findall(text)) for text, minus in terms
-        ):
+        is_plain = _is_call(node, "contact", "total") or (_is(node, ast.Div) and _text(node.right) == "(N)")
+        if not is_plain and any(minus and own.intersection(_NAME.findall(text)) for text, minus in terms):
             return None
         return " ".join(f"{'+-'[minus]} {around.format(text)}" for text, minus in terms).removeprefix("+ ")
 
@@ -187,7 +186,8 @@ def parameters_as_numbers(draft, random):
 @rewriting
 def numbers_as_parameters(draft, random):
     def name_it(node):
-        if not isinstance(node, ast.Constant):
+        # With a parameter for its 1, N ** -1 is no division, and so is infinite in an empty group.
+        if not isinstance(node, ast.Constant) or node.value == 1:
             return None
         draft.parameters[name := f"number{len(draft.parameters)}"] = float(node.value)
         return name

@@ -12,7 +12,9 @@ from reference.generate import random_document
 
 BUILT_IN = ("secir", "secirvvs", "glct", "seir")
 #: What the random documents are rightly told, and which changes no number.
-EXPECTED_WARNINGS = "ignore:.*(doses|Malthusian factor).*:epiflux.EpifluxWarning"
+EXPECTED_WARNINGS = (
+    "ignore:.*(doses|Malthusian factor|fraction of a person|a day of the year).*:epiflux.EpifluxWarning"
+)
 
 
 def cases(name, count, models=BUILT_IN):

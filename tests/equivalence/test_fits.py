@@ -12,8 +12,8 @@ from equivalence.random_models import random_draft
 from equivalence.rewritings import REWRITINGS, rewritten
 from equivalence.seeds import seeds
 
-#: Whether the noise happens to look odd is beside the point.
-pytestmark = pytest.mark.filterwarnings("ignore:.*residuals:epiflux.EpifluxWarning")
+#: Whether the noise happens to look odd, or the data say little, is beside the point.
+pytestmark = pytest.mark.filterwarnings("ignore:.*(residuals|cannot tell apart):epiflux.EpifluxWarning")
 
 WEEKS = np.arange(7, DAYS, 7)
 BOUNDS = {"beta": (0.1, 2), "reporting.cases": (0.01, 1)}
