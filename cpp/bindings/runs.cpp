@@ -129,7 +129,8 @@ py::object revival(const Problem& self, const Standing& progress)
     if (!revives) {
         return py::none();
     }
-    return py::make_tuple(self.model().pools()[trough.pool], trough.group, trough.time, trough.people);
+    return py::make_tuple(self.model().pools()[trough.pool].carriers, trough.group, trough.time,
+                          trough.people);
 }
 
 Array step_times(const Problem& self, double end)

@@ -2,7 +2,7 @@
 
 namespace epiflux {
 
-std::vector<std::vector<int>> find_pools(const Description& description, const std::vector<RowFlow>& flows)
+std::vector<Pool> find_pools(const Description& description, const std::vector<RowFlow>& flows)
 {
     const std::vector<Row>& rows = description.rows;
     std::vector<bool> is_infected(description.compartments.size());
@@ -26,7 +26,7 @@ std::vector<std::vector<int>> find_pools(const Description& description, const s
         }
     }
 
-    std::vector<std::vector<int>> pools;
+    std::vector<Pool> pools;
     std::vector<int> pool_of(rows.size());
     for (int row = 0; row < count(rows); ++row) {
         if (rows[row].pool < 0) {
@@ -38,7 +38,8 @@ std::vector<std::vector<int>> find_pools(const Description& description, const s
         } else {
             pool_of[row] = pool_of[feeders[row]];
         }
-        pools[pool_of[row]].push_back(row);
+        Pool& pool = pools[pool_of[row]];
+        (rows[row].is_past_infecting ? pool.rest : pool.carriers).push_back(row);
     }
     return pools;
 }

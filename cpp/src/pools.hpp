@@ -6,10 +6,10 @@
 
 namespace epiflux {
 
-/// The rows of each pool, in order: the description's pools, cut wherever a new course of infection begins.
+/// The description's pools, cut wherever a new course of infection begins.
 ///
 /// The solver measures a row's error against the people in that row and in the earlier ones of its pool. A
 /// row therefore belongs behind those that feed it, and never behind others, whose numbers could hide it.
-std::vector<std::vector<int>> find_pools(const Description& description, const std::vector<RowFlow>& flows);
+std::vector<Pool> find_pools(const Description& description, const std::vector<RowFlow>& flows);
 
 } // namespace epiflux

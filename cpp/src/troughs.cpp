@@ -39,7 +39,7 @@ bool Problem::revives_from(const Trough& trough, const Poll& poll) const
     try {
         run(Outputs({trough.time}, {}), progress, nullptr, poll);
         remove_fractions(progress.state);
-        const Channel pool{Channel::Kind::state, model().pools()[trough.pool]};
+        const Channel pool{Channel::Kind::state, model().pools()[trough.pool].carriers};
         run(Outputs({trough.wave_time}, {pool}), progress, wave.data(), poll);
     } catch (const SolverError&) {
         // A model that cannot do without its fractions tells nothing this way; its own run stands.

@@ -149,7 +149,8 @@ TEST_CASE("equations that read the time are not stepped over")
 
 TEST_CASE("the infected of a model of one's own keep their relative accuracy in a trough")
 {
-    Description description{{"all"}, {"S", "I"}, {{"rate", domains::finite, -0.5}, {"scale", domains::finite, 0}}, {1}};
+    Description description{
+        {"all"}, {"S", "I"}, {{"rate", domains::finite, -0.5}, {"scale", domains::finite, 0}}, {1}};
     description.tables = {{{0}, {0}, false}};
     Scenario scenario(kernel::make_model<Logistic>(description), Contacts({{"all", {1}}}));
     scenario.set_total({1000}).set_initial("I", {10});

@@ -41,6 +41,11 @@ def test_a_formula_that_turns_a_rate_negative_on_the_way(rate):
     assert members.failed.tolist() == [False, True]
 
 
+def test_a_season_that_dips_below_zero_within_a_long_step():
+    with pytest.raises(ef.InputError, match=r"has the rate -.* on day 1[789]\d"):
+        leaving("0.1 * (1 + p * cos(2 * pi * t / 365))", end=365, p=1.02).run()
+
+
 def test_a_rate_that_touches_zero_is_fine():
     result = leaving("1 - p * cos(t)", p=1).run()
     assert result["A"][-1, 0] == pytest.approx(1000 * np.exp(-0.01 * (60 - np.sin(60))), rel=1e-5)

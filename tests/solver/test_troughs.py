@@ -143,6 +143,24 @@ def test_every_model_follows_a_suppressed_group_as_if_it_were_alone(name):
     assert_allclose(beside[infectious][:, 1], alone, rtol=5e-4)
 
 
+@pytest.mark.parametrize("name", ["secir", "secirvvs", "glct", "custom"])
+def test_patients_who_infect_nobody_do_not_hide_a_trough(name):
+    contacts = ef.Contacts(10).with_damping(1, time=30).with_damping(0, time=150)
+    if name == "custom":
+        flows = [Flow("S", "I", "0.05 * contact(I / N)"), Flow("I", "H", 0.25), Flow("H", "R", 0.01)]
+        model = ef.FlowModel(Structure(list("SHIR"), flows, infected=["H", "I"]), contacts=contacts)
+        scenario, patients = ef.Scenario(model, {"total": 1e8, "I": 100}, end=400), "H"
+    else:
+        scenario = CASES[name].scenario(contacts, total=[1e8], infectious=100, end=400)
+        slow = {"time_scale_infected_severe": 10} if name == "glct" else {"time_infected_severe": 80}
+        scenario = scenario.with_parameters(slow, severe_per_infected_symptoms=0.2)
+        patients = "infected_severe" + "_naive" * (name == "secirvvs")
+    with pytest.warns(ef.EpifluxWarning, match=r"fall to [\d.]+e-\d+ people around day 1(49|50)") as caught:
+        result = scenario.run()
+    assert patients not in str(caught[0].message)
+    assert result[patients][150, 0] > 100
+
+
 def test_a_trough_that_decides_nothing_is_not_warned_of():
     # The tests turn warnings into errors.
     dying = lockdown(300).replace(end=290).run()

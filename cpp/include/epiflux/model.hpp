@@ -74,6 +74,14 @@ struct Row {
     /// Rows that carry one infection share a pool, and are followed accurately however few people they hold.
     int pool = -1;
     bool is_sink = false; ///< No flow depends on it, so the stages of a step can leave it out.
+    /// Those here will never infect anybody again, like patients in hospital, so they bridge no trough.
+    bool is_past_infecting = false;
+};
+
+/// The rows of one course of infection, each behind those that feed it.
+struct Pool {
+    std::vector<int> carriers; ///< Those who infect, or will.
+    std::vector<int> rest; ///< Those who are past infecting.
 };
 
 /// How equations depend on the time between their breakpoints.
@@ -133,8 +141,7 @@ public:
     [[nodiscard]] const std::vector<RowFlow>& row_flows() const { return row_flows_; }
     [[nodiscard]] int continuous_flows() const { return count(row_flows_) - count(description_.moves); }
     [[nodiscard]] const std::vector<Flow>& flows() const { return flows_; }
-    /// The rows of each pool, every one behind those that feed it.
-    [[nodiscard]] const std::vector<std::vector<int>>& pools() const { return pools_; }
+    [[nodiscard]] const std::vector<Pool>& pools() const { return pools_; }
 
     /// For messages: the name, followed by the group's where there are several.
     [[nodiscard]] std::string in_group(const std::string& name, int group) const;
@@ -183,7 +190,7 @@ private:
     Description description_;
     std::vector<RowFlow> row_flows_;
     std::vector<Flow> flows_;
-    std::vector<std::vector<int>> pools_;
+    std::vector<Pool> pools_;
 };
 
 } // namespace epiflux

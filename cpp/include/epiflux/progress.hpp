@@ -12,7 +12,8 @@ namespace epiflux {
 /// Called every millisecond or so of a long computation, which it may stop by throwing.
 using Poll = std::function<void()>;
 
-/// Where one of `Model::pools` fell below one person in a group, and the wave in which it came back.
+/// Where the carriers of one of `Model::pools` fell below one person in a group, and the wave in which they
+/// came back.
 struct Trough {
     int pool, group;
     double time, people;

@@ -130,10 +130,10 @@ private:
                 Lanes::set(time, member, track.time);
             }
             renew_slopes(time);
-            if (watches_rates_) {
-                watch_rates();
-            }
             const Verdict verdict = stepper_.template attempt<Rule>(time, step, tolerances_);
+            if (watches_rates_) {
+                watch_rates(Rule);
+            }
             if constexpr (watches_troughs) {
                 if (const Task* task = tracks_[0].task) {
                     troughs_.observe(stepper_.live, time, stepper_.pool_people(), task->progress->trough);
@@ -171,20 +171,32 @@ private:
         }
     }
 
-    /// Ends the members that have reached a time at which a rate is negative.
-    void watch_rates()
+    /// Ends the members whose last attempt has met a time at which a rate is negative.
+    void watch_rates(const Tableau& rule)
     {
-        const Pack lowest = -Lanes::largest(-stepper_.last_kink());
-        for (int member = 0; any_less(lowest, Pack{}) && member < Lanes::members; ++member) {
-            Track& track = tracks_[member];
-            try {
-                if (track.task != nullptr && lowest[member] < 0) {
-                    check_rates_at(scenario_, *track.task->progress, track.time,
-                                   plain(stepper_.state, member));
+        Pack lowest = stepper_.last_kink(0);
+        for (int stage = 1; stage < rule.stages; ++stage) {
+            lowest = min(stepper_.last_kink(stage), lowest);
+        }
+        for (int stage = 0; any_less(lowest, Pack{}) && stage < rule.stages; ++stage) {
+            const Pack rates = -Lanes::largest(-stepper_.last_kink(stage));
+            for (int member = 0; member < Lanes::members; ++member) {
+                if (tracks_[member].task != nullptr && rates[member] < 0) {
+                    check_rates_within_step(member, rule.c[stage]);
                 }
-            } catch (const InputError&) {
-                retire(track, std::current_exception());
             }
+        }
+    }
+
+    /// A stage's own state may lie below 0, so the rates are worked out again for the state before the step.
+    void check_rates_within_step(int member, double fraction)
+    {
+        Track& track = tracks_[member];
+        try {
+            check_rates_at(scenario_, *track.task->progress, track.time + fraction * track.step,
+                           plain(stepper_.state, member));
+        } catch (const InputError&) {
+            retire(track, std::current_exception());
         }
     }
 

@@ -77,14 +77,18 @@ void LiveRows::find(const Model& model, const Outputs& outputs, int blocks, cons
             }
         }
     }
-    spans.push_back({count(positions), -1, -1});
+    spans.push_back({count(positions), 0, -1, -1});
     for (int pool = 0; pool < count(model.pools()); ++pool) {
         for (int block = 0; block < blocks; ++block) {
-            for (const int row : model.pools()[pool]) {
+            for (const int row : model.pools()[pool].carriers) {
+                add(block, row);
+            }
+            const int carriers_end = count(positions);
+            for (const int row : model.pools()[pool].rest) {
                 add(block, row);
             }
             if (count(positions) > spans.back().end) {
-                spans.push_back({count(positions), pool, block});
+                spans.push_back({count(positions), carriers_end, pool, block});
             }
         }
     }

@@ -11,6 +11,7 @@ struct LiveRows {
     /// The entries of `positions` up to `end`: first all that are in no pool, then each pool in each block.
     struct Span {
         int end;
+        int carriers_end; ///< In a pool, where those who are past infecting begin.
         int pool, block;
     };
     static constexpr int first_pool_span = 1;

@@ -46,12 +46,12 @@ public:
     void clear() { storage_.clear(); }
     [[nodiscard]] Number* integrals() const { return state + first_integral_; }
 
-    /// The people in each span of `live` that is a pool, at the start of the last attempt. Where the first
+    /// The carriers in each span of `live` that is a pool, at the start of the last attempt. Where the first
     /// row has plenty, the others may be left out.
     [[nodiscard]] const Pack* pool_people() const { return pool_people_.data(); }
 
-    /// The last kink at `state`.
-    [[nodiscard]] Pack last_kink() const { return value_of(slopes[0][first_integral_ - 1]); }
+    /// The last kink at a stage of the last attempt.
+    [[nodiscard]] Pack last_kink(int stage) const { return value_of(slopes[stage][first_integral_ - 1]); }
 
     EPIFLUX_INLINE void evaluate(Pack time, const Number* at, Number* slope)
     {
@@ -83,7 +83,7 @@ public:
                 *people = value_of(finish.from[*position]);
             }
             if (span.pool >= 0 && any_less(*people, tolerances.plenty)) {
-                const Pack gain = add_up_pool(position, end, *people);
+                const Pack gain = add_up_pool(position, live.positions.data() + span.carriers_end, *people);
                 PoolTolerance absolute(tolerances, step, *people, gain);
                 for (; position != end; ++position) {
                     finish_row<Rule>(finish, *position, tolerances, absolute, verdict);
@@ -246,12 +246,12 @@ private:
         value = where(abs(value) < fewest_people, Pack{}, value);
     }
 
-    /// Sets the people in some rows of `state`, and gives how many a day they gain.
+    /// Sets the people in some rows of `state`, the first at least, and gives how many a day they gain.
     EPIFLUX_INLINE Pack add_up_pool(const int* position, const int* end, Pack& people) const
     {
         Pack sum = value_of(state[*position]);
         Pack gain = value_of(slopes[0][*position]);
-        while (++position != end) {
+        while (++position < end) {
             sum += value_of(state[*position]);
             gain += value_of(slopes[0][*position]);
         }

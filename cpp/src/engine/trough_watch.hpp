@@ -9,7 +9,7 @@
 
 EPIFLUX_BEGIN_KERNEL
 
-/// Notices, in a single run, where a group's pool falls below one person and later comes back as a wave.
+/// Notices, in a single run, where a group's carriers fall below one person and later come back as a wave.
 class TroughWatch {
 public:
     static constexpr double wave = 10; ///< People. To the watch, any more are as good as these.
@@ -19,7 +19,8 @@ public:
     void start(const LiveRows& live)
     {
         for (int span = 0; span < count(live.spans); ++span) {
-            histories_[span] = {Pack{}, broadcast(one_person), Pack{}};
+            const bool has_carriers = span > 0 && live.spans[span].carriers_end > live.spans[span - 1].end;
+            histories_[span] = {Pack{}, broadcast(one_person), Pack{}, has_carriers};
         }
     }
 
@@ -47,6 +48,7 @@ private:
 
     struct History {
         Pack peak, lowest, time_of_lowest;
+        bool has_carriers;
     };
 
     void note(const LiveRows::Span& span, History& history, double time, Pack people,
@@ -57,7 +59,7 @@ private:
             if (lowest >= one_person || people[lane] < wave) {
                 continue;
             }
-            if (!deepest || lowest < deepest->people) {
+            if (history.has_carriers && (!deepest || lowest < deepest->people)) {
                 const int group = static_cast<int>(GroupLanes::group_at(span.block, lane, groups_));
                 deepest = {span.pool, group, history.time_of_lowest[lane], lowest, time, people[lane]};
             }

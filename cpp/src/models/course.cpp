@@ -47,8 +47,10 @@ void add_compartments(Description& description, const std::string& level)
     add_compartment(description, "infected_no_symptoms" + level + "_confirmed");
     add_compartment(description, "infected_symptoms" + level, 0);
     add_compartment(description, "infected_symptoms" + level + "_confirmed");
-    add_compartment(description, "infected_severe" + level, 0);
-    add_compartment(description, "infected_critical" + level, 0);
+    for (const char* const in_hospital : {"infected_severe", "infected_critical"}) {
+        add_compartment(description, in_hospital + level, 0);
+        description.rows.back().is_past_infecting = true;
+    }
     for (int row = exposed; row < row_count; ++row) {
         description.infected.push_back(first + row);
     }

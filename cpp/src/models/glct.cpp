@@ -102,9 +102,10 @@ private:
     void add_rows(const Branch& branch)
     {
         std::vector<Row>& rows = layout_.description.rows;
-        rows.resize(branch.first_row + branch.phases,
-                    {branch.compartment, std::vector<double>(branch.laws.size()), branch.chance,
-                     branch.is_complement, 0});
+        Row row{branch.compartment, std::vector<double>(branch.laws.size()), branch.chance,
+                branch.is_complement, 0};
+        row.is_past_infecting = branch.compartment > Glct::symptoms;
+        rows.resize(branch.first_row + branch.phases, row);
         for (int group = 0; group < count(branch.laws); ++group) {
             const std::vector<double> days = days_in_phases(branch.laws[group]);
             for (int phase = 0; phase < count(days); ++phase) {

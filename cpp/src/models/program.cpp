@@ -113,9 +113,7 @@ ProgramModel::ProgramModel(Description given, Program program)
     description.may_have_negative_rates = true;
     description.reports_lowest_rate = !code_.watched_rates.empty();
     description.time_dependence = time_dependence_of(program_, description.tables);
-    for (const int row : driving_rows(program_)) {
-        description.rows[row].pool = std::max(description.rows[row].pool, 0);
-    }
+    mark_carriers(program_, description.rows);
     discover_flows();
 }
 

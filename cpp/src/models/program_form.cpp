@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <set>
+#include <utility>
 
 namespace epiflux {
 namespace {
@@ -124,30 +125,6 @@ Sign sign_of(const Program::Node& node, const std::vector<Sign>& signs, const st
     return sign;
 }
 
-} // namespace
-
-int inputs_of(const Program::Node& node)
-{
-    if (node.operation <= Operation::state) {
-        return 0;
-    }
-    return node.operation == Operation::gather ? 1 : count(node.operands);
-}
-
-TimeDependence time_dependence_of(const Program& program, const std::vector<Table>& tables)
-{
-    std::vector<Shape> shapes;
-    shapes.reserve(program.nodes.size());
-    for (const Program::Node& node : program.nodes) {
-        shapes.push_back(shape_of(program, node, shapes, tables));
-    }
-    const auto is_gradual = [&shapes](const Program::Flow& flow) {
-        return shapes[flow.node].degree <= highest_gradual_degree;
-    };
-    return std::all_of(program.flows.begin(), program.flows.end(), is_gradual) ? TimeDependence::gradual
-                                                                               : TimeDependence::abrupt;
-}
-
 std::vector<int> driving_rows(const Program& program)
 {
     // For each node, the one row out of which it drives flows, if there is just one.
@@ -185,6 +162,57 @@ std::vector<int> driving_rows(const Program& program)
         }
     }
     return rows;
+}
+
+} // namespace
+
+int inputs_of(const Program::Node& node)
+{
+    if (node.operation <= Operation::state) {
+        return 0;
+    }
+    return node.operation == Operation::gather ? 1 : count(node.operands);
+}
+
+TimeDependence time_dependence_of(const Program& program, const std::vector<Table>& tables)
+{
+    std::vector<Shape> shapes;
+    shapes.reserve(program.nodes.size());
+    for (const Program::Node& node : program.nodes) {
+        shapes.push_back(shape_of(program, node, shapes, tables));
+    }
+    const auto is_gradual = [&shapes](const Program::Flow& flow) {
+        return shapes[flow.node].degree <= highest_gradual_degree;
+    };
+    return std::all_of(program.flows.begin(), program.flows.end(), is_gradual) ? TimeDependence::gradual
+                                                                               : TimeDependence::abrupt;
+}
+
+void mark_carriers(const Program& program, std::vector<Row>& rows)
+{
+    std::vector<std::vector<int>> feeders(rows.size());
+    for (const Program::Flow& flow : program.flows) {
+        if (flow.ends.source != outside && flow.ends.target != outside) {
+            feeders[flow.ends.target].push_back(flow.ends.source);
+        }
+    }
+    for (Row& row : rows) {
+        row.is_past_infecting = row.pool >= 0;
+    }
+    std::vector<int> carriers = driving_rows(program);
+    for (const int row : carriers) {
+        rows[row].pool = std::max(rows[row].pool, 0);
+        rows[row].is_past_infecting = false;
+    }
+    while (!carriers.empty()) {
+        const int row = carriers.back();
+        carriers.pop_back();
+        for (const int feeder : feeders[row]) {
+            if (std::exchange(rows[feeder].is_past_infecting, false)) {
+                carriers.push_back(feeder);
+            }
+        }
+    }
 }
 
 std::vector<int> rates_to_watch(const Program& program, const std::vector<Table>& tables)

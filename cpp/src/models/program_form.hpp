@@ -14,9 +14,10 @@ int inputs_of(const Program::Node& node);
 /// and reciprocals of straight lines in t. Such a function cannot lie still and then act for a day.
 TimeDependence time_dependence_of(const Program& program, const std::vector<Table>& tables);
 
-/// The rows whose people drive a flow out of another row, as the infectious do. So few of them as a
-/// fraction of a person can start an epidemic, whether or not the user has called them infected.
-std::vector<int> driving_rows(const Program& program);
+/// Puts into the pool the rows whose people drive a flow out of another row, as the infectious do: a fraction
+/// of a person there can start an epidemic, whether or not the user has called them infected. The pool's rows
+/// that lead to none of these are past infecting.
+void mark_carriers(const Program& program, std::vector<Row>& rows);
 
 /// The nodes of the rates per person that time can turn negative, as it can `1 - p * table`. A rate that
 /// subtracts people from something is not among them: it may settle at 0, and then lies either side of it.
