@@ -107,6 +107,15 @@ def test_so_it_does_of_activities_and_at_a_later_start():
         scenario.with_reproduction_number(2, under_interventions="no")
 
 
+def test_r0_without_interventions_is_the_one_after_they_are_lifted_under_matching_too():
+    with pytest.warns(ef.EpifluxWarning, match="change the Malthusian factor"):
+        scenario = seir(ef.Contacts(PLACES).with_damping(0.5, time=0).with_damping(0, time=20))
+    result = scenario.with_reproduction_number(2.5, under_interventions=False).run()
+    assert_allclose((result.reproduction_number() * 1e6 / result["susceptible"][:, 0])[[0, 30]], [1.25, 2.5])
+    with pytest.warns(ef.EpifluxWarning, match="R0 = 2.5 with them, and 5 without"):
+        scenario.with_reproduction_number(2.5)
+
+
 def test_a_table_is_scaled_without_the_interventions_too():
     scenario = CASES["custom"].scenario(ef.Contacts(10).with_damping(0.5, time=0), total=1e5)
     scenario = scenario.with_parameters(beta=ef.TimeTable({0: 0.1, 20: 0.2}))
@@ -159,7 +168,9 @@ def test_match_growth_says_that_it_scales_a_new_damping_away():
         return scenario.forecast(cases, match_growth=True, **options).observables()["reported"]["2021-04-30"]
 
     closed = seir(closed_from("2021-04-09"))
-    with pytest.warns(ef.EpifluxWarning, match="from 10 to 4 in the week up to 2021-04-09.*set until"):
+    with pytest.warns(ef.EpifluxWarning, match="from 10 to 4 in the two weeks up to 2021-04-09.*set until"):
         assert last_day(closed) == pytest.approx(last_day(seir()), rel=1e-4)
+    with pytest.warns(ef.EpifluxWarning, match="scales some or all of the change away"):
+        last_day(seir(closed_from("2021-03-30")))
     assert last_day(closed, until="2021-04-08") < last_day(seir()) / 5
     assert last_day(seir(closed_from("2021-03-20"))) == pytest.approx(last_day(seir()), rel=1e-4)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, TypeVar
@@ -32,27 +31,37 @@ def scale_to(
     index_of("parameter", name, list(values), where="parameter")
     value = values[name]
 
-    def scaled(original: _Scenario, factor: float) -> _Scenario:
+    def scaled(factor: float) -> _Scenario:
         if isinstance(value, TimeTable):
-            return original.with_parameters({name: value.replace(values=value.values * factor)})
-        return original.with_parameters({name: value * factor})
+            return scenario.with_parameters({name: value.replace(values=value.values * factor)})
+        return scenario.with_parameters({name: value * factor})
 
-    measured = without_interventions(scenario) if under_interventions is False else scenario
-    now = measured.basic_reproduction_number()
+    def measured(factor: float) -> Scenario:
+        if under_interventions is False:
+            return without_interventions(_as_matched(scaled(factor)))
+        return scaled(factor)
+
+    now = measured(1).basic_reproduction_number()
     try:
         if now == 0:
             raise InputError("it is 0 now")
-        factor = _search(functools.partial(scaled, measured), math.log(now / wanted), wanted)
+        factor = _search(measured, math.log(now / wanted), wanted)
     except InputError as error:
         raise InputError(f"cannot bring R0 to {wanted:g} by scaling {name}: {error}") from None
-    found = scaled(scenario, factor)
+    found = scaled(factor)
     if under_interventions is None:
         _warn_of_interventions(found, wanted, name)
     return found
 
 
+def _as_matched(scenario: Scenario) -> Scenario:
+    """With what is matched at the start held, as it is when interventions are lifted during a run."""
+    matched = {name: scenario.parameters[name] for name in scenario.model._matched_parameters()}
+    return scenario.with_parameters(matched) if matched else scenario
+
+
 def _warn_of_interventions(scenario: Scenario, wanted: float, name: str) -> None:
-    if (undamped := undamped_at(scenario, scenario.start)) is None:
+    if (undamped := undamped_at(_as_matched(scenario), scenario.start)) is None:
         return
     if not math.isclose(number := undamped.basic_reproduction_number(), wanted, rel_tol=NEGLIGIBLE):
         warn(

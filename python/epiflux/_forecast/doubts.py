@@ -33,13 +33,13 @@ def warn_of_recent_interventions(scenario: Scenario, cases: Cases, people: Array
     """`match_growth` takes the growth of the last two weeks for that under the contacts of the last day."""
     before, now = (
         people @ scenario.contact_matrix(time).sum(axis=1) / people.sum()
-        for time in (scenario.start - WEEK, scenario.start)
+        for time in (scenario.start - 2 * WEEK, scenario.start)
     )
     if not math.isclose(before, now, rel_tol=_SMALL_CHANGE):
         warn(
-            f"the mean contacts a day change from {before:.3g} to {now:.3g} in the week up to "
-            f"{cases.when(-1)}. The cases can hardly show that yet, so match_growth scales the change away; "
-            "to keep its effect, set until to a day before it begins"
+            f"the mean contacts a day change from {before:.3g} to {now:.3g} in the two weeks up to "
+            f"{cases.when(-1)}. The cases do not fully show that yet, so match_growth scales some or all of "
+            "the change away; to keep its effect, set until to a day before it begins"
         )
 
 
