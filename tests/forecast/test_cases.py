@@ -75,6 +75,18 @@ def test_gaps_are_refused_or_bridged_but_never_zero(cases):
     assert_allclose(forecast(cases, gaps="interpolate"), forecast(WIDE), rtol=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:the forecast parts from")
+def test_mondays_that_hold_the_weekend_are_not_interpolated_unnoticed():
+    steady = pd.DataFrame(100, pd.date_range("2021-03-01", periods=47, name="date"), WIDE.columns)
+    reports = steady.cumsum()[steady.index.day_of_week < 5].diff().dropna()
+    with pytest.raises(ef.InputError, match="counts them twice; write 0"):
+        SCENARIO.forecast(reports)
+    with pytest.warns(ef.EpifluxWarning, match="counts them twice"):
+        SCENARIO.forecast(reports, gaps="interpolate")
+    first_day = SCENARIO.forecast(reports.asfreq("D", fill_value=0)).observables()["reported"].iloc[0]
+    assert first_day == pytest.approx(200, rel=0.03)
+
+
 @pytest.mark.parametrize(
     ("cases", "options", "message"),
     [

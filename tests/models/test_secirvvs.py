@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import epiflux as ef
 from epiflux._cli.init import template
+from model_cases import CASES
 from reference.accuracy import DEFAULT_LIMIT, peak_error
 from reference.documents import write_document
 from reference.solve import solve
@@ -339,3 +340,9 @@ def test_a_restart_from_a_result_is_warned_of_that_days_doses():
     whole = ef.Scenario(two_groups(first_doses=[[10, 10]] * 9), SEEDED, end=9)
     with pytest.warns(ef.EpifluxWarning, match="use a Simulation"):
         whole.replace(initial=whole.run().at(5), start=5)
+
+
+def test_a_variant_that_never_comes_is_pointed_out():
+    with pytest.warns(ef.EpifluxWarning, match="give start_day_new_variant"):
+        CASES["secirvvs"].scenario(infectiousness_new_variant=2)
+    CASES["secirvvs"].scenario(infectiousness_new_variant=2, start_day_new_variant=30)

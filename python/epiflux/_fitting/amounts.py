@@ -11,21 +11,17 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 import pandas as pd
-from scipy import special
 
 from epiflux._checks import Array
 from epiflux._errors import InputError, warn
 from epiflux._fitting.timing import DECIMALS, SAME, label_of
+from epiflux._gaps import holds_its_gaps
 
 _Rows = npt.NDArray[np.intp]
 
 # Values may be totals if more than this share of them follow empty rows, or if so many in succession
 # stand the same number of rows apart, and at least this far.
 _MOSTLY, _IN_SUCCESSION, _FAR_APART = 2 / 3, 3, 4
-# How often noise alone may lift a value halfway to the total of its gap, and how rarely that may explain all.
-_LIFTED_BY_CHANCE, _UNLIKELY = 0.25, 2e-3
-# Counts below this are too noisy to compare.
-_TELLING_COUNT = 5
 # Intervals may add up to this many times the span that they cover, as when a report is a day off.
 _HARMLESS_OVERLAP = 1.2
 
@@ -76,23 +72,10 @@ def _apart(rows: _Rows) -> _Rows:
     return rows[:0]
 
 
-def _holds_its_gaps(rows: _Rows, values: Array) -> bool:
-    """Whether the values after empty rows stand out, as Mondays do that hold the weekend's cases."""
-    steps, rows = np.diff(rows), rows[1:]
-    single, late = rows[steps == 1], rows[steps > 1]
-    if not len(single):
-        return False
-    usual = np.interp(late, single, values[single])
-    is_lifted = (values[late] > np.sqrt(steps[steps > 1]) * usual)[usual >= _TELLING_COUNT]
-    return bool(is_lifted.any()) and bool(
-        special.bdtrc(is_lifted.sum() - 1, len(is_lifted), _LIFTED_BY_CHANCE) < _UNLIKELY
-    )
-
-
 def _check_empty_rows(times: Array, frame: pd.DataFrame, values: Array, spacing: float, where: str) -> None:
     """Refuse, or warn of, values that seem to cover the empty rows before them too."""
-    columns = [(np.flatnonzero(~np.isnan(column)), column) for column in values.T]
-    for label, (rows, _) in zip(frame.columns, columns, strict=True):
+    columns = [np.flatnonzero(~np.isnan(column)) for column in values.T]
+    for label, rows in zip(frame.columns, columns, strict=True):
         if len(apart := _apart(rows)):
             usual, of = _usual(np.diff(times[apart])), f" of {label}" * (len(columns) > 1)
             raise InputError(
@@ -100,7 +83,7 @@ def _check_empty_rows(times: Array, frame: pd.DataFrame, values: Array, spacing:
                 f"empty rows between them, so it is not clear what each covers; {_remedy(usual)}, or "
                 f"interval={spacing:g} if the empty rows are missing reports"
             )
-    if any(_holds_its_gaps(*column) for column in columns):
+    if any(map(holds_its_gaps, values.T)):
         warn(
             f"{where}: the values that follow empty rows are higher than their neighbours, as if they held "
             f"those days too. Each amount is taken to cover {_days(spacing)}; {_remedy(spacing)}"

@@ -13,7 +13,8 @@ import pandas as pd
 from epiflux import _limits
 from epiflux._checks import Array, index_of, listing, show
 from epiflux._dates import as_date, as_time, as_time_or_date, date_at, is_date
-from epiflux._errors import InputError
+from epiflux._errors import InputError, warn
+from epiflux._gaps import holds_its_gaps
 from epiflux._tables import match_groups, read_cases
 from epiflux._tables.containers import as_pandas
 from epiflux._tables.series_readers import options_belong
@@ -22,6 +23,7 @@ from epiflux._tables.series_readers import options_belong
 UNNAMED = "all"
 MOST_DAYS = 100_000
 _ROLES = {"date": "time", "time": "time", "group": "group", "age_group": "group", "variant": "variant"}
+_ZEROS = "if there were no cases, write 0 (missing=0 when reading a file)"
 
 
 class Cases(NamedTuple):
@@ -186,6 +188,21 @@ def as_cases(
     return cases, last
 
 
+def _check_gaps(cases: Cases, *, interpolate: bool) -> None:
+    missing = np.isnan(cases.counts)
+    gaps = f"cases has no count for {cases.place(missing)} ({missing.sum():,} missing in all)"
+    if any(map(holds_its_gaps, cases.counts.reshape(len(missing), -1).T)):
+        text = (
+            f"{gaps}, and the days after such gaps are high, as if they held those cases. Interpolating "
+            "counts them twice; write 0 in the gaps (missing=0 when reading a file)"
+        )
+        if not interpolate:
+            raise InputError(text)
+        warn(text)
+    elif not interpolate:
+        raise InputError(f'{gaps}; set gaps to "interpolate" or, {_ZEROS}')
+
+
 def usable(cases: Cases, last: float, *, fit_days: int, interpolate: bool) -> Cases:
     """The days up to `last`, without any at the beginning that have no count at all."""
     cases = cases.part(cases.times <= last + 1e-6)
@@ -201,21 +218,17 @@ def usable(cases: Cases, last: float, *, fit_days: int, interpolate: bool) -> Ca
             f"cases has {len(cases.times)} days up to {cases.when(-1)}; the trend is fitted to the last "
             f"{fit_days}, so give more, or fewer fit_days"
         )
-    zeros = "if there were no cases, write 0 (missing=0 when reading a file)"
     if missing[-1].any():
         raise InputError(
             f"cases has no count for {cases.part(slice(-1, None)).place(missing[-1:])}, the last day; "
-            f"set until to a complete day or, {zeros}"
+            f"set until to a complete day or, {_ZEROS}"
         )
     if missing[0].any():
         raise InputError(
-            f"cases has no count for {cases.place(missing)}, the first day; begin later or, {zeros}"
+            f"cases has no count for {cases.place(missing)}, the first day; begin later or, {_ZEROS}"
         )
-    if missing.any() and not interpolate:
-        raise InputError(
-            f"cases has no count for {cases.place(missing)} ({missing.sum():,} missing in all); "
-            f'set gaps to "interpolate" or, {zeros}'
-        )
+    if missing.any():
+        _check_gaps(cases, interpolate=interpolate)
     recent = missing[-fit_days:]
     if (sparse := recent & (2 * recent.sum(axis=0) > fit_days)).any():
         raise InputError(

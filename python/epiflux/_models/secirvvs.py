@@ -158,6 +158,12 @@ class Secirvvs(SeasonalModel):
                 "dose protects against infection, and people fall ill again and again. Give their risk "
                 "against a naive person's: 0 for full protection, as in Secir, or 1 if you mean none"
             )
+        is_other = np.any(self.parameters.get("infectiousness_new_variant", 1) != 1)
+        if is_other and "start_day_new_variant" not in self.parameters:
+            warn(
+                "infectiousness_new_variant has no effect, because the new variant never comes; "
+                "give start_day_new_variant"
+            )
         has_people = np.any(scenario.initial.get("susceptible_partial_immunity", 0))
         has_doses = self.first_doses is not None and self.first_doses.values.any()
         if (has_people or has_doses) and not self.parameters.keys() & _PARTIAL_PROTECTION:
