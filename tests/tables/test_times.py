@@ -159,3 +159,48 @@ def test_a_line_list_of_dates_alone(write):
 def test_a_line_list_with_counts(write):
     with pytest.warns(EpifluxWarning, match="counts each row once, whatever the column 'cases'"):
         read_cases(write("day,cases\n0,3\n1,4\n"), line_list=True)
+
+
+@pytest.mark.parametrize(
+    ("heading", "options", "cause"),
+    [
+        ("week", {"value": "n"}, "'week' does not count days"),
+        ("Woche", {}, "'Woche' does not count days"),
+        ("KW", {"value": "n"}, "'KW' does not count days"),
+        ("region", {"sum_over": "region"}, "not whole days, since they differ in age, region"),
+        ("step", {"value": "n"}, "not whole days, since they differ in age;.*with time"),
+    ],
+)
+def test_the_rows_of_a_long_table_are_no_days(write, heading, options, cause):
+    with pytest.raises(InputError, match=cause):
+        read_doses(write(f"{heading},age,n\n1,0-59,10\n1,60+,20\n2,0-59,30\n2,60+,40\n"), **options)
+
+
+def test_rows_that_are_whole_days(write):
+    file = write("age,n\n0-59,10\n0-59,30\n60+,20\n60+,40\n")
+    with pytest.raises(InputError, match="not whole days"):
+        read_doses(file)
+    assert_array_equal(read_doses(file, where={"age": "60+"}), [[20], [40]])
+    assert_array_equal(read_doses(write("n,second,note\n5,1,\n7,3,late\n"), value="n"), [[5], [7]])
+
+
+@pytest.mark.parametrize("labels", [("north", "south"), (1, 2)])
+def test_rows_that_may_not_be_days(write, labels):
+    with pytest.warns(EpifluxWarning, match="each row is taken as a day, whatever the column 'uge'"):
+        read_doses(write("uge,n\n{},5\n{},7\n".format(*labels)), value="n")
+
+
+@pytest.mark.parametrize("reader", [read_cases, read_doses])
+@pytest.mark.parametrize("header", ["KW 1,KW 2", "Jan-21,Feb-21", "May,June", "2020,2021", "2021,\n,1,2"])
+def test_periods_along_the_header_are_named_as_the_cause(write, reader, header):
+    rows = "\n0-59,10,20\n60+,30,40\n"
+    with pytest.raises(InputError, match=r"are not read as times.*in the same cell"):
+        reader(write("age," + header + rows))
+    assert_array_equal(reader(write("age,2021-W01,2021-W02" + rows)).iloc[[0, -1]], [[10, 30], [20, 40]])
+
+
+@pytest.mark.parametrize("word", ["AGE", "men"])
+def test_a_word_with_ages_is_no_date(write, word):
+    file = write(f"YEAR,WEEK,{word} 10-24,{word} 25-49,visits\n2020,53,1,2,30\n2021,1,4,5,60\n")
+    assert read_cases(file, weeks="cdc", value="visits")["visits"].tolist() == [30, 60]
+    assert_array_equal(read_cases(file, weeks="cdc"), [[1, 2, 30], [4, 5, 60]])

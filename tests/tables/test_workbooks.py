@@ -131,3 +131,37 @@ def test_a_workbook_that_counts_from_1904(write):
 def test_date_cells_along_the_header(write):
     cases = read_cases(write(Cases=[["age", *MARCH], ["0+", 1, 2, 3, 4]]), date_format="%d.%m.%Y")
     assert (list(cases.index.date), cases["0+"].tolist()) == (MARCH, [1, 2, 3, 4])
+
+
+@pytest.mark.parametrize(
+    ("upper", "lower", "first", "expected"),
+    [
+        (["0-59", "60+"], ["men", "women"], "0-59 men", [[3, 12]]),
+        (["men", "women"], ["0-59", "60+"], "men 0-59", [[5, 10]]),
+    ],
+)
+def test_columns_under_merged_headings_are_given_by_number(write, upper, lower, first, expected):
+    def merge(book):
+        for area in ("A1:A2", "B1:C1", "D1:E1"):
+            book.active.merge_cells(area)
+
+    rows = [["date", upper[0], None, upper[1]], [None, *lower, *lower], [MARCH[0], 1, 2, 4, 8]]
+    file = changed(write(Cases=rows), merge)
+    with pytest.raises(InputError, match="give columns their numbers"):
+        read_cases(file, columns=upper, groups=[0, 60])
+    with pytest.raises(InputError, match="with columns"):
+        read_cases(file, groups=[0, 60])
+    with pytest.raises(InputError, match="with columns in its place"):
+        read_cases(file, value=[2, 3, 4, 5], groups=[0, 60])
+    assert_array_equal(read_cases(file, columns=[2, 3, 4, 5], groups=[0, 60]), expected)
+    assert read_cases(file, columns=[2, 3, 4, 5])[first].tolist() == [1]
+
+
+def test_years_merged_over_their_weeks(write):
+    def merge(book):
+        for area in ("A1:A2", "B1:C1", "D1:E1"):
+            book.active.merge_cells(area)
+
+    rows = [["age", 2020, None, 2021], [None, 52, 53, 1, 2], ["0-59", 1, 2, 3, 4], ["60+", 5, 6, 7, 8]]
+    with pytest.raises(InputError, match=r"headings 2020 52, 2020 53.*its year in the same cell"):
+        read_cases(changed(write(Cases=rows), merge), weeks="iso")

@@ -20,7 +20,7 @@ from epiflux._tables.regroup import shares, without_totals
 from epiflux._tables.request import Request
 from epiflux._tables.roles import LINE_LIST_HINT, Roles, find_roles
 from epiflux._tables.table import Table
-from epiflux._tables.times import Times, as_index, every_day, read_times
+from epiflux._tables.times import Times, as_index, every_day, read_times, warn_of_row_labels
 
 
 class _Counts(NamedTuple):
@@ -262,6 +262,8 @@ def daily_frame(table: Table, request: Request) -> pd.DataFrame:
         _keep_parts(table, roles, request)
         times = read_times(table, roles.time, request)
         counts = _read_counts(table, roles, times, request)
+        if not times.columns:
+            warn_of_row_labels(table, table.others(roles.counted))
         _check_what_is_added(table, roles, counts, request)
     if request.cumulative:
         counts = _increments(counts, request, table.name)

@@ -15,8 +15,14 @@ _CLOCK = re.compile(
     r"(?:t|,? )\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|gmt|[+-]\d\d:?(?:\d\d)?)?$"
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ")
+MONTH = (
+    r"(?:jan(?:uary?)?|feb(?:ruary?)?|mar(?:ch)?|märz?|apr(?:il)?|ma[yi]|jun[ei]?|jul[yi]?|aug(?:ust)?"
+    r"|sep(?:t|tember)?|o[ck]t(?:ober)?|nov(?:ember)?|de[cz](?:ember)?)"
+)
+# Before two short numbers only a month makes a date: "age 25-49" and "men 10-14" are none.
 _SHAPE = re.compile(
-    r"\d{1,4}-(?:\d{1,2}|[a-z]{3,9})-\d{1,4}|[a-z]{3,9}-\d{1,2}-\d{2,4}|\d{4}-?w\d\d"
+    rf"{MONTH}-\d\d?-\d\d|[a-z]{{3,9}}-\d\d?-\d{{4}}"
+    r"|\d{1,4}-(?:\d{1,2}|[a-z]{3,9})-\d{1,4}|\d{4}-?w\d\d"
     r"|(?:19|20)\d\d[01]\d[0-3]\d|\d{1,2}[a-z]{3}\d{4}"
 )
 _CERTAIN = ("%Y-%m-%d", "%Y-%b-%d", "%d%b%Y", *(

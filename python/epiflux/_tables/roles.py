@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 from epiflux._checks import listing
 from epiflux._errors import InputError
-from epiflux._tables.ages import parse_band
+from epiflux._tables.ages import parse_band, parse_bands
 from epiflux._tables.header import TIME_NAMES
 from epiflux._tables.parts import columns_for_groups, is_whole, warn_of_named_totals
 from epiflux._tables.regroup import without_totals
 from epiflux._tables.request import Request
-from epiflux._tables.table import Table
-from epiflux._tables.times import TimeColumns, find_times
+from epiflux._tables.table import Table, as_label
+from epiflux._tables.times import TimeColumns, check_rows_are_days, find_times
 
 LINE_LIST_HINT = ". If each row is one case or dose, give line_list=true"
 
@@ -70,15 +70,32 @@ def _unnamed_series(table: Table, request: Request, free: list[int]) -> dict[str
     return {label: positions[label] for label in kept}
 
 
+def _named_series(table: Table, request: Request) -> dict[str, list[int]]:
+    """For groups of ages, the columns under one age are added, in whichever row of the header it stands."""
+    by_age = len(request.groups or ()) > 1 and parse_bands(request.groups or ())
+    stacks = table.stacked_headings()
+    series: dict[str, list[int]] = {}
+    for label, at in table.headings(table.columns(request.columns, "columns")).items():
+        ages = [as_label(cell) for cell in stacks[at] if by_age and parse_band(cell)]
+        series.setdefault(ages[-1] if ages else label, []).append(at)
+    for columns in series.values():
+        warn_of_named_totals(table, columns)
+    return series
+
+
 def _wide_series(table: Table, request: Request, free: list[int]) -> dict[str, list[int]]:
     if request.value is not None:
         if request.columns is not None:
             raise InputError(f"{table.name}: give value for one series or columns for several, not both")
         values = table.columns(request.value, "value")
+        if len(values) > 1 and len(request.groups or ()) > 1:
+            raise InputError(
+                f"{table.name}: value adds its columns up to one series; for several groups, name them with "
+                "columns in its place, or name the column of labels with group"
+            )
         positions = {" + ".join(table.names[at] for at in values): values}
     elif request.columns is not None:
-        chosen = table.headings(table.columns(request.columns, "columns"))
-        positions = {label: [at] for label, at in chosen.items()}
+        positions = _named_series(table, request)
     else:
         positions = {label: [at] for label, at in _unnamed_series(table, request, free).items()}
     if not table.has_header and request.groups is not None and len(request.groups) not in (1, len(positions)):
@@ -109,6 +126,8 @@ def find_roles(table: Table, request: Request) -> Roles:
     if request.value is not None or is_whole(request.groups):
         warn_of_named_totals(table, chosen)
     free = table.others([*taken, *table.filtered, *table.named(TIME_NAMES, table.others(taken))])
+    if not time.columns:
+        check_rows_are_days(table, roles.labelled)
     if group is None:
         return roles._replace(series=_wide_series(table, request, free))
     if request.columns is not None:

@@ -129,7 +129,8 @@ def read_doses(
     """Read the doses given on each day from text or Excel, with a column for each group.
 
     The options are those of `read_cases`. A day or an age without a row has no doses, while an empty cell
-    is refused unless `missing` gives its value. Without a column of times, the rows are the days from 0.
+    is refused unless `missing` gives its value. Without a column of times, the rows are the days from 0,
+    so each must be a whole day, with a column for each group.
     """
     from epiflux._tables.daily import daily_frame
 

@@ -329,13 +329,22 @@ class Table:
         labels = {cell: spellings.setdefault(folded(label), label) for cell, label in cleaned.items()}
         return [labels[cell] for cell in self.cells[column]]
 
-    def headings(self, columns: Iterable[int]) -> dict[str, int]:
-        """The positions of some columns by their names, read as labels."""
+    def stacked_headings(self) -> list[list[str]]:
+        """What each column has in every row of the header, its name last. A heading serves up to the next."""
+        rows = [*self.other_names, self.names]
+        spread = [list(itertools.accumulate(row, lambda left, cell: str(cell or left))) for row in rows]
+        return [[cell for cell in stack if cell] or [""] for stack in zip(*spread, strict=True)]
+
+    def headings(self, columns: Sequence[int]) -> dict[str, int]:
+        """The positions of some columns by their names or, if those repeat, by all their headings."""
+        names = self.names
+        if len({names[at] for at in columns}) < len(columns):
+            names = [" ".join(stack) for stack in self.stacked_headings()]
         positions: dict[str, int] = {}
         for at in columns:
             if not self.names[at]:
                 raise InputError(f"{self.name}: column {at + 1} has no name; give it one in the header")
-            if positions.setdefault(as_label(self.names[at]), at) != at:
+            if positions.setdefault(as_label(names[at]), at) != at:
                 raise InputError(
                     f"{self.name} has several columns named {show(self.names[at])}; names must differ"
                 )

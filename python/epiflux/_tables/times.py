@@ -14,8 +14,8 @@ import pandas as pd
 from epiflux import _limits
 from epiflux._checks import Array, listing, show
 from epiflux._errors import InputError, warn
-from epiflux._tables.ages import is_total, is_unknown
-from epiflux._tables.days import looks_like_date, read_dates
+from epiflux._tables.ages import is_total, is_unknown, parse_band
+from epiflux._tables.days import MONTH, looks_like_date, read_dates
 from epiflux._tables.header import TIME_NAMES, key, looks_like_time
 from epiflux._tables.numbers import is_missing, is_number
 from epiflux._tables.request import Request
@@ -30,6 +30,7 @@ _WEEK_HEADING = re.compile(
 _YEAR_HEADING = re.compile(r"(?:iso|epi|mmwr|cdc|melde)?(?:year|yr|jahr|année|año)")
 _BEGINS_AS_TIME = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d|(?:19|20)\d\d[-/._ ]*(?:K?W)?\d\d?(?!\d)")
 _MONTH_HEADINGS = {"month", "monat", "mois", "mes"}
+_PERIOD = re.compile(rf"(?:{_WEEK_HEADING.pattern})\d\d?|{MONTH}\d{{0,4}}|(?:19|20)\d\d")
 _DAY_OF_MONTH = re.compile(r"(?:0?[1-9]|[12]\d|3[01])(?:\.0)?")
 _LONGER_THAN_A_DAY = re.compile(r"week|woche|semaine|semana|^[kw]{2}$|month|monat|year|jahr")
 _WEEKS_REMEDY = (
@@ -85,16 +86,54 @@ def _week_columns(table: Table, among: Sequence[int]) -> list[list[int]]:
     return whole or [[*years, at] for at in weeks if len(years) == 1]
 
 
-def _refuse_periods(table: Table, among: Sequence[int]) -> None:
-    """In a table without times, rows that are weeks, months or years must not pass for days."""
-    for at in among:
-        name, cells = key(table.names[at]), table.cells[at]
-        is_period = _WEEK_HEADING.fullmatch(name) or _YEAR_HEADING.fullmatch(name) or name in _MONTH_HEADINGS
-        if is_period and len(set(cells)) == len(cells) > 1:
+def _is_period(heading: str) -> bool:
+    name = key(heading)
+    return bool(_WEEK_HEADING.fullmatch(name) or _YEAR_HEADING.fullmatch(name)) or name in _MONTH_HEADINGS
+
+
+def _refuse_periods(table: Table, *, may_repeat: bool = True) -> None:
+    """In a table without times, weeks, months or years must not pass for days or for series."""
+    for name, cells in zip(table.names, table.cells, strict=True):
+        if _is_period(name) and (count := len(set(cells))) > 1 and (count == len(cells) or not may_repeat):
             raise InputError(
-                f"{table.name} has no dates, and its column {show(table.names[at])} does not count days; "
-                f"{_WEEKS_REMEDY}"
+                f"{table.name} has no dates, and its column {show(name)} does not count days; {_WEEKS_REMEDY}"
             )
+    periods = [
+        " ".join(stack)
+        for stack in table.stacked_headings()
+        if any(_PERIOD.fullmatch(key(cell)) and not parse_band(cell) for cell in stack)
+        and (is_number(stack[-1]) or _PERIOD.fullmatch(key(stack[-1])))
+    ]
+    if table.has_header and 1 < len(periods) < len(table.names):
+        raise InputError(
+            f"{table.name} has no dates, and its headings {listing(periods, 3)} are not read as times; write "
+            "each as a date, or as a week with its year in the same cell, like 2021-03-01 or 2021-W05"
+        )
+
+
+def check_rows_are_days(table: Table, labelled: Sequence[int]) -> None:
+    """Without times, the rows count the days only if nothing else tells them apart."""
+    if differing := [table.names[at] for at in labelled if len(set(table.labels(at))) > 1]:
+        _refuse_periods(table, may_repeat=False)
+        raise InputError(
+            f"{table.name} has no dates, and its rows are not whole days, since they differ in "
+            f"{listing(differing)}; add a column of dates or day numbers, or name the one it has with time"
+        )
+
+
+def warn_of_row_labels(table: Table, unread: Sequence[int]) -> None:
+    """Where rows count the days, a column that is not read may show them to be places or weeks."""
+    for at in unread:
+        cells = table.cells[at]
+        counts_up = all(map(str.isdecimal, cells)) and set(np.diff(np.array(cells, dtype=float))) == {1}
+        is_label = counts_up or _is_period(table.names[at]) or not table.holds_numbers(at)
+        if is_label and all(cells) and len(set(cells)) > 1:
+            warn(
+                f"{table.name} has no dates, so each row is taken as a day, whatever the column "
+                f"{show(table.names[at])} says; add a column of dates or day numbers, or name the one it "
+                "has with time"
+            )
+            return
 
 
 def find_times(table: Table, request: Request) -> TimeColumns:
@@ -131,7 +170,7 @@ def find_times(table: Table, request: Request) -> TimeColumns:
     weeks = _week_columns(table, others)
     found = (weeks or days) if request.weeks else (days or weeks)
     if not found:
-        _refuse_periods(table, others)
+        _refuse_periods(table)
     if len(found) == 1 or (request.doses and not found and request.weeks is None and not request.line_list):
         return TimeColumns(found[0] if found else [])
     candidates = list(dict.fromkeys(itertools.chain(*found)))
