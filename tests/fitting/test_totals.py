@@ -6,6 +6,7 @@ import pytest
 
 import epiflux as ef
 import small_secir
+from epiflux._cli import main
 from fitting_cases import BOUNDS, arrivals, counts, curves, sir
 
 START = pd.Timestamp("2030-01-01")
@@ -53,6 +54,38 @@ def test_the_remedies_for_a_late_report_work(tmp_path):
     assert reporting(data, interval=7) == pytest.approx(0.05, rel=0.01)
     begun = pd.concat([pd.Series(np.nan, [START]), data])
     assert reporting(begun, interval="previous") == pytest.approx(0.05, rel=1e-4)
+
+
+GAPS = REPORT_DAYS | {
+    "weekdays": [day for day in range(1, 141) if day % 7 not in (4, 5)],
+    "one week absent": WEEKS[WEEKS != 70],
+}
+
+
+@pytest.mark.parametrize("days", GAPS.values(), ids=GAPS)
+def test_running_totals_with_gaps_lose_no_count(days, tmp_path):
+    with pytest.warns(ef.EpifluxWarning, match='over_gaps="keep" and Observed interval="previous"'):
+        read(tmp_path, days, REPORTED[days], cumulative=True)
+    data = read(tmp_path, days, REPORTED[days], cumulative=True, over_gaps="keep")
+    assert data.sum() == pytest.approx(REPORTED[140] - REPORTED[days[0]])
+    assert reporting(data, interval="previous") == pytest.approx(0.05, rel=1e-4)
+
+
+def fit_command(folder, options):
+    """The exit status of a fit to cases.csv, which writes estimates.csv."""
+    SCENARIO.save(file := folder / "fit.toml")
+    table = '[fit]\nlikelihood = "poisson"\nparameters = { "reporting.c" = [0, 1] }\n[fit.observed.c]'
+    file.write_text(f'{file.read_text()}\n{table}\noutput = "S->I"\n{options}\n')
+    return main(["fit", str(file), str(folder / "cases.csv"), "--estimates", str(folder / "estimates.csv")])
+
+
+def test_in_a_scenario_file_previous_keeps_the_counts_over_gaps(tmp_path, capsys):
+    read(tmp_path, GAPS["weekdays"], REPORTED[GAPS["weekdays"]])
+    assert fit_command(tmp_path, 'interval = "previous"\nread.cumulative = true') == 0
+    assert pd.read_csv(tmp_path / "estimates.csv")["estimate"][0] == pytest.approx(0.05, rel=1e-4)
+    assert not capsys.readouterr().err
+    assert fit_command(tmp_path, 'interval = "previous"\nread = { cumulative = true, over_gaps = "drop" }')
+    assert "keep one of the two" in capsys.readouterr().err
 
 
 def test_even_weeks_need_no_interval(tmp_path):

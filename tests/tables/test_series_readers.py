@@ -60,9 +60,23 @@ def test_weekly_reports_keep_their_step(write):
 
 def test_running_totals(write):
     file = write("day,n\n0,10\n1,12\n3,20\n4,21\n")
-    assert_array_equal(read_cases(file, cumulative=True)["n"], [nan, 2, nan, nan, 1])
+    with pytest.warns(EpifluxWarning, match='missing at 1 of 5 times.* left out.* over_gaps="keep"'):
+        assert_array_equal(read_cases(file, cumulative=True)["n"], [nan, 2, nan, nan, 1])
+    assert_array_equal(read_cases(file, cumulative=True, over_gaps="drop")["n"], [nan, 2, nan, nan, 1])
+    assert read_cases(file, cumulative=True, over_gaps="keep")["n"].dropna().to_dict() == {1: 2, 3: 8, 4: 1}
     assert_array_equal(read_cases(file, cumulative=True, missing=0)["n"], [nan, 2, 0, 8, 1])
     assert_array_equal(read_doses(file, cumulative=True)["n"], [10, 2, 0, 8, 1])
+
+
+def test_parts_with_different_gaps_lose_no_count(write):
+    file = write("day,0-9,10+\n0,1,10\n1,,20\n2,4,40\n3,8,\n4,16,160\n5,32,320\n")
+    cases = read_cases(file, cumulative=True, over_gaps="keep", groups=["all"])
+    assert cases["all"].dropna().to_dict() == {2: 33, 4: 132, 5: 176}
+    with pytest.raises(InputError, match=r"'?0-9'? begin or end in a gap of others"):
+        read_cases(write("day,0-9,10+\n0,1,10\n1,2,\n2,,40\n"), cumulative=True, over_gaps="keep")
+    for options in ({}, {"cumulative": True, "missing": 0}):
+        with pytest.raises(InputError, match="give cumulative, and no missing"):
+            read_cases(file, over_gaps="keep", **options)
 
 
 def test_long_table_with_new_and_cumulative_columns_and_overlapping_bands(write):

@@ -94,6 +94,14 @@ def _observed(name: str, table: Mapping[str, Any], file: PathLike, sources: Sour
     options = dict(table["observed"][name])
     reading = dict(options.pop("read", None) or {})
     check_keys(reading, "read", [], list(inspect.signature(read_cases).parameters)[1:])
+    keeps_gaps = (
+        options.get("interval") == "previous" and reading.get("cumulative") and "missing" not in reading
+    )
+    if keeps_gaps and reading.setdefault("over_gaps", "keep") == "drop":
+        raise InputError(
+            'read.over_gaps = "drop" leaves out the counts that interval = "previous" reaches back for; '
+            "keep one of the two"
+        )
     if "population" in reading:
         reading["population"] = sources.population(reading["population"], "read.population", regroup=False)
     with options_belong(f"in the table [fit.observed.{name}.read]"):

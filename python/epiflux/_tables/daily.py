@@ -13,6 +13,7 @@ from epiflux._checks import Array, listing, show
 from epiflux._errors import InputError, warn
 from epiflux._tables import parts
 from epiflux._tables.ages import EVERY_AGE, counted, is_total, is_unknown, parse_band
+from epiflux._tables.gaps import rows_to_difference
 from epiflux._tables.grid import check_size
 from epiflux._tables.line_list import case_labels, warn_of_counts
 from epiflux._tables.numbers import has_no_value, is_number
@@ -154,10 +155,13 @@ def _check_what_is_added(table: Table, roles: Roles, counts: _Counts, request: R
 
 
 def _increments(counts: _Counts, request: Request, name: str) -> _Counts:
-    """From running totals to each day's part. Cases up to the first day or over a gap have no known day."""
-    totals = counts.values
+    """From running totals to each day's part. Cases up to the first day have no known day."""
+    days, totals = counts.days, counts.values
     if request.doses or request.missing is not None:
         totals = pd.DataFrame(totals).ffill().fillna(0).to_numpy()
+    else:
+        rows = rows_to_difference(totals, counts.names, request.over_gaps, name)
+        days, totals = days[rows], totals[rows]
     increments = np.diff(totals, axis=0, prepend=0 if request.doses else np.nan)
     if request.doses and (increments < 0).any():
         day, series = np.argwhere(increments < 0)[0]
@@ -166,7 +170,7 @@ def _increments(counts: _Counts, request: Request, name: str) -> _Counts:
             f"fall by {-increments[day, series]:g}, "
             f"{day} days after the first row; they must not fall"
         )
-    return counts._replace(values=increments)
+    return counts._replace(days=days, values=increments)
 
 
 def _by_position(table: Table, series: list[str], groups: Sequence[str]) -> dict[str, str]:

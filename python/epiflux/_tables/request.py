@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Sequence
+from typing import Literal, TypeAlias, get_args
 
-from epiflux._checks import PerGroup, as_flag, as_number, show
+from epiflux._checks import PerGroup, as_flag, as_number, index_of, show
 from epiflux._errors import InputError
 from epiflux._tables.table import Column, Columns
 from epiflux._tables.weeks import CALENDARS, Weeks
+
+OverGaps: TypeAlias = Literal["keep", "drop"]
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -28,6 +31,7 @@ class Request:
     sum_over: Columns | None
     line_list: bool
     cumulative: bool
+    over_gaps: OverGaps | None = None
     missing: float | None
     day_first: bool | None
     date_format: str | None
@@ -43,6 +47,10 @@ class Request:
         if self.missing and (self.cumulative or self.line_list):
             kind = "running totals" if self.cumulative else "a line list"
             raise InputError(f"missing is {show(self.missing)}; for {kind} it can only be 0")
+        if self.over_gaps is not None:
+            index_of("choice", self.over_gaps, get_args(OverGaps), where="over_gaps")
+            if not self.cumulative or self.missing is not None:
+                raise InputError("over_gaps is for gaps in running totals; give cumulative, and no missing")
         if not isinstance(self.date_format, str | None):
             raise InputError(f'date_format is {show(self.date_format)}; it must be text, like "%d/%m/%Y"')
         if self.weeks is not None and not (isinstance(self.weeks, str) and self.weeks in CALENDARS):

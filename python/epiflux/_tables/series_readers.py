@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from epiflux._checks import PerGroup
 from epiflux._errors import InputError
 from epiflux._tables.regroup import Groups, as_groups
-from epiflux._tables.request import Request
+from epiflux._tables.request import OverGaps, Request
 from epiflux._tables.table import Column, Columns, Filter, Table
 from epiflux._tables.text import PathLike
 from epiflux._tables.weeks import Weeks
@@ -48,6 +48,7 @@ def read_cases(
     sum_over: Columns | None = None,
     line_list: bool = False,
     cumulative: bool = False,
+    over_gaps: OverGaps | None = None,
     missing: float | None = None,
     day_first: bool | None = None,
     date_format: str | None = None,
@@ -76,6 +77,9 @@ def read_cases(
         sum_over: Columns, such as the region, over which rows are added.
         line_list: Each row is one case, so the rows are counted.
         cumulative: The file has running totals; return their differences.
+        over_gaps: What becomes of the counts over a gap in running totals. "keep" gives rows only to the
+            days with a report, each with all since the row before. "drop" leaves them out, as NaN; so does
+            the default, with a warning.
         missing: The value of empty cells and absent rows, in place of NaN.
         day_first, date_format, sheet, delimiter, decimal, encoding: Settle what the file leaves open.
     """
@@ -95,6 +99,7 @@ def read_cases(
         sum_over=sum_over,
         line_list=line_list,
         cumulative=cumulative,
+        over_gaps=over_gaps,
         missing=missing,
         day_first=day_first,
         date_format=date_format,
@@ -128,7 +133,7 @@ def read_doses(
 ) -> pd.DataFrame:
     """Read the doses given on each day from text or Excel, with a column for each group.
 
-    The options are those of `read_cases`. A day or an age without a row has no doses, while an empty cell
+    The options are as for `read_cases`. A day or an age without a row has no doses, while an empty cell
     is refused unless `missing` gives its value. Without a column of times, the rows are the days from 0,
     so each must be a whole day, with a column for each group.
     """
