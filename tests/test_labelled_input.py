@@ -1,6 +1,9 @@
 """Every entrance, with every labelled container in a shuffled order, against plain lists in the right one."""
 
+import copy
+import datetime
 import importlib.util
+import pickle
 import subprocess
 import sys
 
@@ -8,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import epiflux as ef
@@ -317,3 +320,198 @@ scenario.run(), scenario.run_ensemble({{"time_exposed": [2, 3]}})
 print(*sys.modules.keys() & {{"pandas", "xarray", "scipy"}})
 """
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == ""
+
+
+def model_of(groups):
+    return ef.Secir(groups=groups, contacts=MATRIX, **PARAMETERS)
+
+
+def start_of(state, groups):
+    """The people (group, compartment) with whom a model of these groups starts."""
+    return run(model_of(groups), state)[0]
+
+
+SHUFFLED = [GROUPS[position] for position in SHUFFLE]
+STATES = {
+    "at": lambda: scenario().run().at(5),
+    "selected": lambda: scenario().run().select(groups=SHUFFLED[::-1]).at(5),
+    "state": lambda: scenario().simulation().state,
+    "initial": lambda: scenario().initial,
+    "disease-free": lambda: scenario().disease_free_state(),
+}
+
+
+@pytest.mark.parametrize("name", STATES)
+def test_a_state_keeps_its_groups(name):
+    state = STATES[name]()
+    expected = start_of(dict(STATES["at" if name == "selected" else name]()), GROUPS)
+    for each in (state, copy.deepcopy(state), pickle.loads(pickle.dumps(state))):
+        assert_array_equal(start_of(each, GROUPS), expected)
+        assert_array_equal(start_of(each, SHUFFLED), expected[SHUFFLE])
+    assert_array_equal(start_of(state, ["05_14", "[15,Inf)", "00_04"]), expected[SHUFFLE])
+    assert_array_equal(start_of(state, ["x", "y", "z"]), start_of(dict(state), GROUPS))
+
+
+def test_set_state_matches_states_and_stages():
+    source = scenario().simulation()
+    source.advance(5)
+    for state in (source.state, source.result().at(5), {"subcompartments": source.subcompartments}):
+        target = scenario(model_of(SHUFFLED)).simulation()
+        target.set_state(state)
+        assert_allclose(list(target.state.values()), np.array(list(source.state.values()))[:, SHUFFLE])
+
+
+def test_a_state_follows_strata_that_are_multiplied_in_another_order():
+    place, age = ef.Strata("place", ["city", "land"]), ef.Strata("age", GROUPS)
+    state = scenario(ef.FlowModel(SIR * place * age, b=0.3), {"S": [1, 2, 3, 4, 5, 6]}).run().at(0)
+    assert list(scenario(ef.FlowModel(SIR * age * place, b=0.3), state).initial["S"]) == [1, 4, 2, 5, 3, 6]
+
+
+def test_a_state_is_still_a_dict_of_arrays():
+    result = scenario().run()
+    state, expected = result.at(5), result.values[5].copy()
+    assert isinstance(state, dict)
+    assert {type(people) for people in state.values()} == {np.ndarray}
+    assert_array_equal(start_of(dict(state), SHUFFLED), expected)
+    state["dead"] = state["dead"] + [1, 2, 3]
+    expected[:, result.compartments.index("dead")] += [1, 2, 3]
+    for groups in (GROUPS, ["x", "y", "z"]):
+        assert_array_equal(start_of(state, groups), expected)
+
+
+def test_a_changed_state_is_matched_where_its_order_is_clear():
+    result = scenario().run()
+    state, dead = result.at(5), result.compartments.index("dead")
+    expected = result.values[5][SHUFFLE]
+    by_hand = state.copy()
+    by_hand.update({name: people[SHUFFLE] for name, people in state.items()})
+    other = result.select(["exposed", "susceptible"], groups=SHUFFLED[::-1]).at(5)
+    for each in (state.copy(), {"dead": 0} | state, by_hand, state | other, other | state):
+        assert_array_equal(start_of(each, SHUFFLED), expected)
+        assert each is by_hand or np.array_equal(start_of(each, GROUPS), result.values[5])
+    for given, people in [(7, 7), (np.ones(3), 1), (dict(shuffled_vector()), SHARES[SHUFFLE])]:
+        expected[:, dead] = people
+        assert_array_equal(start_of(state | {"dead": given}, SHUFFLED), expected)
+
+
+def test_a_state_whose_order_is_unclear_is_refused():
+    state = scenario().run().at(5)
+    for people in (SHARES, list(SHARES), pd.Series(SHARES)):
+        with pytest.raises(ef.InputError, match=r"initial\.dead was changed"):
+            start_of(state | {"dead": people}, SHUFFLED)
+    with pytest.raises(ef.InputError, match="only some"):
+        start_of(state, ["5-14", "15-64", "65+"])
+
+
+FRAME = pd.DataFrame(MATRIX, pd.Index(GROUPS, name="person"), pd.Index(GROUPS, name="contact"))
+
+
+@pytest.mark.parametrize("name", BY_TWO_GROUPS)
+def test_a_matrix_as_named_rows(name):
+    containers = {
+        "Series": lambda frame: [row for _, row in frame.iterrows()],
+        "own orders": lambda frame: [row.sort_values() for _, row in frame.iterrows()],
+        "DataArray": lambda frame: list(xr.DataArray(frame, name="all").assign_coords(place="home")),
+        "one known side": lambda frame: turned(frame).rename(person="participant"),
+    }
+    check(BY_TWO_GROUPS[name], MATRIX, FRAME.iloc[SHUFFLE, OTHER_SHUFFLE], containers)
+
+
+@pytest.mark.parametrize(
+    "name", sorted(BY_TWO_GROUPS.keys() - {"cross_immunity", "ContactMatrix in a model"})
+)
+def test_rows_with_labels_on_one_side_must_be_in_order(name):
+    entrance = BY_TWO_GROUPS[name]
+    containers = {
+        "dicts": lambda frame: frame.to_dict("records"),
+        "counted": lambda frame: [row for _, row in frame.reset_index(drop=True).iterrows()],
+        "names": lambda frame: [row.reset_index(drop=True) for _, row in frame.iterrows()],
+    }
+    check(entrance, MATRIX, FRAME, containers)
+    for container in containers.values():
+        with pytest.raises(ef.InputError, match="labels on one side only"):
+            entrance(container(FRAME.iloc[SHUFFLE, SHUFFLE]))
+
+
+def test_rows_that_do_not_say_whose_they_are():
+    rows = [FRAME.iloc[0], FRAME.iloc[1].rename(None), FRAME.iloc[2, SHUFFLE]]
+    with pytest.raises(ef.InputError, match=r"\[1\] has no name"):
+        ef.ContactMatrix(rows)
+    with pytest.raises(ef.InputError, match="labels differ in order"):
+        ef.ContactMatrix(list(map(dict, rows)))
+
+
+def test_stages_as_named_rows():
+    rows = [pd.Series([share], name=group) for group, share in shuffled_vector().items()]
+    assert_array_equal(run(initial={"subcompartments": {"dead": rows}}), run(initial={"dead": SHARES}))
+
+
+def test_coordinates_beside_a_numbering():
+    table = shuffled_vector().reset_index().assign(note=["a", "b", "c"], age=[5, 15, 0])
+    for rows in (table, table.sort_values("note", ascending=False)):
+        for names in (["group"], ["group", "note"], ["age"]):
+            array = rows.to_xarray().set_coords(names)["value"]
+            assert_array_equal(secir(time_exposed=array).parameters["time_exposed"], SHARES)
+    array = table.rename(columns={"group": "band"}).to_xarray().set_coords(["band", "note"])["value"]
+    with pytest.raises(ef.InputError, match="swap_dims"):
+        secir(time_exposed=array)
+    assert_array_equal(
+        secir(time_exposed=array.swap_dims({"index": "band"})).parameters["time_exposed"], SHARES
+    )
+
+
+def test_a_result_built_from_coordinates_beside_a_numbering():
+    result = scenario().run()
+    array = result.to_xarray().isel(group=SHUFFLE).assign_coords(row=("group", [0, 1, 2]))
+    labels = {"groups": GROUPS, "compartments": result.compartments}
+    assert ef.TimeSeries(result.times, array.swap_dims(group="row"), **labels) == result
+
+
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "America/New_York"])
+def test_dates_with_a_time_zone_are_read_on_their_own_clock(zone):
+    polars = pytest.importorskip("polars")
+    days = [datetime.date(2021, 3, day) for day in (2, 20, 30)]
+    dates = polars.Series(days).cast(polars.Datetime).dt.replace_time_zone(zone)
+    assert ef.TimeTable(polars.DataFrame({"date": dates, "value": SHARES})).times == tuple(days)
+    assert ef.TimeTable(SHARES, times=dates).times == tuple(days)
+    assert list(ef.simulate(secir(), INITIAL, start_date="2021-03-01", times=dates).times) == [1, 19, 29]
+
+
+@pytest.mark.parametrize("container", ["Series", "spelled", "DataArray"])
+def test_groups_are_not_taken_for_grid_points(container):
+    value = VECTORS[container](shuffled_vector())
+    with pytest.raises(ef.InputError, match="groups down its rows"):
+        scenario().run_ensemble(grid={"time_exposed": value})
+    found = scenario().run_ensemble(grid={"time_exposed": [value]}).scenario_of(0)
+    assert_array_equal(found.parameters["time_exposed"], SHARES)
+
+
+def chosen(ensemble, mask):
+    return list(ensemble.select(members=mask).parameters["time_exposed"])
+
+
+def test_a_mask_is_matched_to_the_members_numbers():
+    ensemble = scenario().run_ensemble({"time_exposed": [2, 3, 4, 5]})
+    mask = pd.Series([False, True, False, False]).iloc[[1, 3, 0, 2]]
+    for each in (mask, mask.rename_axis("member"), xr.DataArray(mask), mask.astype("boolean")):
+        assert chosen(ensemble, each) == [3]
+    part = ensemble.select(members=[1, 2, 3])
+    assert chosen(part, mask.drop(0)[::-1]) == chosen(part, pd.Series([True, False, False])) == [3]
+    assert chosen(part, pd.Series([True, False, False], [70, 50, 60])) == [3]
+    with pytest.raises(ef.InputError, match="not the members'"):
+        chosen(part, mask.drop(3).rename_axis("member"))
+
+
+@pytest.mark.parametrize(
+    "index", [[1, 3, 0, 2], [70, 50, 80, 60], [7, 7, 5, 6], list("dacb"), [["d"] * 4, list("dacb")]]
+)
+def test_a_mask_made_from_the_members_table(index):
+    table = pd.DataFrame({"time_exposed": [2, 3, 4, 5]}, index)
+    ensemble, mask = scenario().run_ensemble(table), table["time_exposed"] == 3
+    assert chosen(ensemble, mask) == chosen(ensemble.select(members=[1, 2]), mask.iloc[1:3]) == [3]
+    assert chosen(ensemble, mask.reset_index(drop=True).rename_axis("member").iloc[::-1]) == [3]
+    if index[0] not in (1, 7):
+        assert chosen(ensemble, mask.iloc[::-1]) == [3]
+    else:
+        with pytest.raises(ef.InputError, match='index named "member"'):
+            chosen(ensemble, mask.iloc[::-1])

@@ -21,7 +21,7 @@ from epiflux._scenario.runs import Piece, ScenarioRun, SteppedRun
 from epiflux._scenario.state import SUBCOMPARTMENTS, State, as_state, place_subcompartments
 from epiflux._scenario.times import time_grid
 from epiflux._solver import Solver
-from epiflux._value import FrozenMap
+from epiflux._tables.grouped import GroupedMap
 
 
 def _frozen(array: Array) -> Array:
@@ -142,17 +142,19 @@ class Simulation:
     def state(self) -> Mapping[str, Array]:
         """The people per group in each compartment now. It is read-only: see `set_state`."""
         rows, layout = self._rows(), self._scenario._layout
-        return FrozenMap({name: _frozen(rows[own].sum(axis=0)) for name, own in layout.rows.items()})
+        people = {name: _frozen(rows[own].sum(axis=0)) for name, own in layout.rows.items()}
+        return GroupedMap(people, self._scenario.model.groups)
 
     @property
     def subcompartments(self) -> Mapping[str, tuple[Array, ...]]:
         """For each compartment and group, the people in its stages now."""
         rows, groups, in_use = self._rows(), range(len(self.model.groups)), self.model._rows_in_use
-        return FrozenMap(
+        return GroupedMap(
             {
                 name: tuple(_frozen(rows[in_use(name, own, group), group]) for group in groups)
                 for name, own in self._scenario._layout.rows.items()
-            }
+            },
+            self.model.groups,
         )
 
     def advance(self, until: TimeLike) -> None:

@@ -61,27 +61,34 @@ def _entry(name: str, value: Any, groups: Sequence[str], where: str) -> _Entry:
 def _are_groups(index: Any, groups: Sequence[str]) -> bool:
     if len(groups) < 2 or has_default_index(index[:100]):
         return False
-    labels = list(dict.fromkeys(label for label in index[:3000] if isinstance(label, str)))
+    if index.dtype.kind in "iuf":
+        return False
+    labels = list(dict.fromkeys(map(str, index[:3000])))
     return set(find_groups(labels, groups)) == set(groups)
 
 
-def _entries(given: Any, groups: Sequence[str], where: str) -> list[_Entry]:
+def _entries(given: Any, groups: Sequence[str], where: str) -> tuple[list[_Entry], Any]:
+    """The entries, and the index of the first that has one."""
     if given is None:
-        return []
+        return [], None
     table = by_name(given, where, "values by name", group_axis="columns")
     pairs = [
         (name, as_pandas(value, f"{where}[{show(name)}]", groups=groups)) for name, value in table.items()
     ]
     labelled = [(name, value.index) for name, value in pairs if is_pandas(value)]
-    for name, index in labelled if where == "parameters" else ():
+    for name, index in labelled:
         if _are_groups(index, groups):
-            raise InputError(f"{where}[{name!r}] has the groups down its rows; each row must be a member")
-        if not index.equals(labelled[0][1]):
+            raise InputError(
+                f"{where}[{name!r}] has the groups down its rows; each row must be a member. For values "
+                "by group, give a list of such Series, or a table with the groups as columns"
+            )
+        if where == "parameters" and not index.equals(labelled[0][1]):
             raise InputError(
                 f"{where}[{name!r}] and {where}[{labelled[0][0]!r}] have different indexes; "
                 "align them, or pass plain arrays"
             )
-    return [_entry(name, value, groups, f"{where}[{show(name)}]") for name, value in pairs]
+    entries = [_entry(name, value, groups, f"{where}[{show(name)}]") for name, value in pairs]
+    return entries, labelled[0][1] if labelled else None
 
 
 def _count(entries: Sequence[_Entry], members: object, has_grid: bool) -> int:
@@ -111,11 +118,15 @@ def plan_members(
     members: int | None,
     sampling: Sampling,
     seed: int,
-) -> tuple[list[str], int, Callable[[], Array]]:
-    """The names, the number of members, and a function that draws their values (member, name)."""
+) -> tuple[list[str], int, Callable[[], Array], Any]:
+    """The names, the number of members, a function that draws their values (member, name), and their labels.
+
+    The labels are the index of a table with a row for each member, unless it only counts; else None.
+    """
     index_of("sampling", sampling, get_args(Sampling))
     seed = as_integer(seed, "seed")
-    entries, axes = _entries(parameters, groups, "parameters"), _entries(grid, groups, "grid")
+    entries, index = _entries(parameters, groups, "parameters")
+    axes, _ = _entries(grid, groups, "grid")
     for axis in axes:
         if axis.length is None:
             raise InputError(f"{axis.where} is {show(axis.source)}; it must be a list of values")
@@ -127,7 +138,9 @@ def plan_members(
             f"there would be {count:,} members of {len(names):,} values; the limits are {MOST_MEMBERS:,} "
             f"members and {_limits.OUTPUT_BYTES // 8:,} values in all"
         )
-    return names, count, lambda: _values(axes, entries, shape, sampling, seed)
+    has_labels = not axes and index is not None and not np.array_equal(index, np.arange(count))
+    labels = index.to_numpy(copy=True) if has_labels else None
+    return names, count, lambda: _values(axes, entries, shape, sampling, seed), labels
 
 
 def _values(

@@ -12,8 +12,10 @@ import numpy.typing as npt
 
 from epiflux._checks import Array, as_integer, index_of, listing, show
 from epiflux._ensemble import statistics
+from epiflux._ensemble.masks import mask_order
 from epiflux._errors import InputError, SolverError, warn
 from epiflux._results.selection import Names, group_positions, name_positions, take
+from epiflux._tables.containers import as_pandas, is_pandas
 from epiflux._value import FrozenMap
 
 if TYPE_CHECKING:
@@ -45,6 +47,8 @@ class Parts(NamedTuple):
     is_difference: bool = False
     #: Whether the curves were subtracted before their peaks were found.
     has_peaks_of_difference: bool = False
+    #: The index of the table that gave the members, which a mask made from that table has too.
+    labels: npt.NDArray[Any] | None = None
 
 
 class MemberResult(abc.ABC):
@@ -138,7 +142,10 @@ class MemberResult(abc.ABC):
         return np.array(self.values, dtype=dtype) if copy else np.asarray(self.values, dtype=dtype)
 
     def _positions(self, members: npt.ArrayLike) -> npt.NDArray[np.intp]:
-        wanted = np.atleast_1d(members)
+        given = as_pandas(members, "members")
+        wanted = np.atleast_1d(given)
+        if wanted.dtype == np.bool_ and wanted.shape == (len(self),) and is_pandas(given):
+            wanted = wanted[mask_order(given.index, self.members, self._parts.labels)]
         if wanted.dtype == np.bool_ and wanted.shape == (len(self),) and wanted.any():
             return np.flatnonzero(wanted)
         if wanted.dtype.kind in "iu" and wanted.ndim == 1:
@@ -165,7 +172,10 @@ class MemberResult(abc.ABC):
         groups: Names | None = None,
         strata: Mapping[str, Names] | None = None,
     ) -> Self:
-        """A part of the result. `members` holds their numbers, or true or false for each."""
+        """A part of the result. `members` holds their numbers, or true or false for each.
+
+        A Series or DataArray of true and false is matched by its index.
+        """
         result = self
         if outputs is not None:
             chosen = name_positions("output", outputs, self.outputs, "outputs")
@@ -179,7 +189,9 @@ class MemberResult(abc.ABC):
         if members is not None:
             positions = self._positions(members)
             failed = self.members[positions[self.failed[positions]]].tolist()
-            arrays = ("values", "members", "parameters", "unused_doses")
+            arrays: tuple[str, ...] = ("values", "members", "parameters", "unused_doses")
+            if self._parts.labels is not None:
+                arrays += ("labels",)
             result = result._with(
                 failures={member: self.failures[member] for member in failed},
                 **{name: take(getattr(result._parts, name), positions, 0) for name in arrays},

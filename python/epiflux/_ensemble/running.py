@@ -60,7 +60,7 @@ class Request:
         self._refuses_invalid = index_of("choice", invalid, ("raise", "fail"), where="invalid") == 0
         summary = as_flag(summary, "summary")
         sum_groups = summary if sum_groups is None else as_flag(sum_groups, "sum_groups")
-        names, self._count, self._draw = plan_members(
+        names, self._count, self._draw, self._labels = plan_members(
             parameters, grid, scenario.model.groups, members=members, sampling=sampling, seed=seed
         )
         self._bases = bases_in(parameters, grid)
@@ -93,6 +93,7 @@ class Request:
                 parameters=self._members[first:end],
                 failures={first + position: reason for position, reason in outcome.failures.items()},
                 unused_doses=outcome.unused_doses,
+                labels=None if self._labels is None else self._labels[first:end],
             )
         )
         if result.failures:

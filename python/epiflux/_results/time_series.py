@@ -19,6 +19,7 @@ from epiflux._results.names import Kind
 from epiflux._results.run import Measure, NotAvailableError, RegroupedRun, Run, Statistics
 from epiflux._results.selection import Names, take
 from epiflux._tables.containers import along_axes
+from epiflux._tables.grouped import GroupedDict
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -189,9 +190,12 @@ class TimeSeries:
     __iter__ = None
 
     def at(self, time: TimeLike) -> dict[str, Array]:
-        """For each compartment, its value per group at one output time or date."""
+        """For each compartment, its value per group at one output time or date.
+
+        As an initial state, or in `set_state`, it is matched to the model's groups by label.
+        """
         state = self._values[selection.time_position(self._times, self._start_date, time, "time")]
-        return dict(zip(self._compartments, state.T, strict=True))
+        return GroupedDict.of(dict(zip(self._compartments, state.T, strict=True)), self._groups)
 
     def select(
         self,

@@ -10,7 +10,7 @@ from epiflux._checks import Array, as_flag, as_number
 from epiflux._dates import TimeLike, as_time
 from epiflux._errors import InputError
 from epiflux._scenario.state import State, as_state
-from epiflux._value import FrozenMap
+from epiflux._tables.grouped import GroupedMap
 
 if TYPE_CHECKING:
     from epiflux._analysis import NextGeneration
@@ -19,11 +19,11 @@ if TYPE_CHECKING:
 _Scenario = TypeVar("_Scenario", bound="Scenario")
 
 
-class DiseaseFreeState(FrozenMap[str, Array]):
+class DiseaseFreeState(GroupedMap[Array]):
     """People per group in each compartment. `note` says how the state was chosen, and if it is not unique."""
 
-    def __init__(self, people: dict[str, Array], note: str) -> None:
-        super().__init__(people)
+    def __init__(self, people: dict[str, Array], note: str, groups: tuple[str, ...] = ()) -> None:
+        super().__init__(people, groups)
         self.note = note
 
 
@@ -56,7 +56,8 @@ def disease_free_state(scenario: Scenario) -> DiseaseFreeState:
     rows, note = scenario.model._disease_free_equilibrium(scenario)
     people = np.array([rows[positions].sum(axis=0) for positions in scenario._layout.rows.values()])
     people.flags.writeable = False
-    return DiseaseFreeState(dict(zip(scenario._layout.compartments, people, strict=True)), note)
+    by_compartment = dict(zip(scenario._layout.compartments, people, strict=True))
+    return DiseaseFreeState(by_compartment, note, scenario.model.groups)
 
 
 def with_reproduction_number(

@@ -13,8 +13,9 @@ from epiflux._models.base import Model, by_group
 from epiflux._results import TimeSeries
 from epiflux._scenario.layout import Layout
 from epiflux._tables.containers import as_pandas, is_pandas
-from epiflux._tables.labels import by_name, positions_of
-from epiflux._value import FrozenMap, as_mapping
+from epiflux._tables.grouped import Grouped, GroupedMap, regrouped
+from epiflux._tables.labels import by_name, positions_of, row_names
+from epiflux._value import as_mapping
 
 #: People by compartment, with the further keys "total" and "subcompartments".
 State: TypeAlias = Mapping[str, Any]
@@ -28,6 +29,8 @@ def _per_group_lists(value: Any, groups: Sequence[str], where: str) -> list[obje
         labels, entries = (value.index, value.to_numpy()) if is_pandas(value) else (value, value.values())
         entries = list(entries)
         value = [entries[position] for position in positions_of(list(labels), groups, where)]
+    elif isinstance(value, list | tuple) and (names := row_names(value, groups, where)):
+        value = [value[position] for position in positions_of(names, groups, where)]
     rows = value.tolist() if isinstance(value, np.ndarray) else value
     if isinstance(rows, list | tuple) and len(groups) == 1 and all(map(np.isscalar, rows)):
         return [rows]
@@ -52,14 +55,18 @@ def _subcompartments(model: Model, layout: Layout, name: str, value: object, whe
     return tuple(lists)
 
 
+def _stages_in(state: State, groups: Sequence[str], where: str) -> Mapping[str, Any]:
+    """What a state has under "subcompartments"."""
+    place = f"{where}.{SUBCOMPARTMENTS}"
+    parts = as_mapping(state.get(SUBCOMPARTMENTS, {}), place, "lists by compartment")
+    return regrouped(parts, groups, place) if isinstance(parts, Grouped) else parts
+
+
 def _gathered(state: State, model: Model, layout: Layout, where: str, *, is_initial: bool) -> State:
     """The state with stages named as in a result, like "exposed[1]", moved under "subcompartments"."""
     if state.keys() <= {*layout.rows, TOTAL, SUBCOMPARTMENTS}:
         return state
-    rest = dict(state)
-    parts = dict(
-        as_mapping(rest.pop(SUBCOMPARTMENTS, {}), f"{where}.{SUBCOMPARTMENTS}", "lists by compartment")
-    )
+    rest, parts = dict(state), dict(_stages_in(state, model.groups, where))
     for name, own in layout.rows.items():
         named = [row for row in own if (label := layout.row_labels[row]) != name and label in rest]
         if not named:
@@ -99,7 +106,7 @@ def as_state(value: Any, model: Model, layout: Layout, where: str, *, with_total
             known = [*[TOTAL] * with_total, *layout.compartments, SUBCOMPARTMENTS]
             raise unknown_name("compartment", name, known, where=where)
     parts, place = {}, f"{where}.{SUBCOMPARTMENTS}"
-    for name, people in as_mapping(value.get(SUBCOMPARTMENTS, {}), place, "lists by compartment").items():
+    for name, people in _stages_in(value, model.groups, where).items():
         if name not in layout.rows:
             raise unknown_name("compartment", name, layout.compartments, where=place)
         if name in state:
@@ -110,7 +117,9 @@ def as_state(value: Any, model: Model, layout: Layout, where: str, *, with_total
             f"{where}.total and {where}.{first} are both given; {first} takes what the other "
             "compartments leave of the total, so leave one out"
         )
-    return FrozenMap(state | {SUBCOMPARTMENTS: FrozenMap(parts)} if parts else state)
+    if parts:
+        state[SUBCOMPARTMENTS] = GroupedMap(parts, model.groups)
+    return GroupedMap(state, model.groups)
 
 
 def place_subcompartments(state: State, model: Model, layout: Layout, rows: Array) -> None:

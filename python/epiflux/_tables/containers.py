@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from epiflux._checks import has_default_index, show
+from epiflux._checks import has_default_index, listing, show
 from epiflux._errors import InputError
 from epiflux._tables.ages import find_groups
 
@@ -19,8 +19,8 @@ GroupAxis: TypeAlias = Literal["rows", "columns", "both"]
 _TIME_NAMES = ("time", "date", "day", "t")
 _MEMBER_NAMES = ("member", "draw", "sample")
 _GROUP_NAME = re.compile(r"(?:age_?)?groups?|ages?", re.IGNORECASE)
-#: As `ContactMatrix.to_pandas` names its axes.
-_MATRIX_NAMES = ("person", "contact")
+#: As `ContactMatrix.to_pandas` names its axes. Either name settles which side is which.
+_MATRIX_SIDES = {"person": -1, "contact": 1}
 
 
 def is_pandas(value: object) -> bool:
@@ -38,9 +38,12 @@ def along_axes(value: Any, axes: Sequence[Collection[Any]]) -> Any:
         return value
     places: dict[int, Any] = {}
     for place, labels in enumerate(axes):
-        for name, index in value.indexes.items():
-            if name not in places.values() and len(index) == len(labels) and set(index) == set(labels):
-                places[place], value = name, value.sel({name: list(labels)})
+        for coordinate in value.coords.values():
+            if coordinate.shape != (len(labels),) or (name := coordinate.dims[0]) in places.values():
+                continue
+            positions = {label: at for at, label in enumerate(coordinate.to_numpy().tolist())}
+            if positions.keys() == set(labels):
+                places[place], value = name, value.isel({name: [positions[label] for label in labels]})
                 break
     others = (name for name in value.dims if name not in places.values())
     if value.ndim != len(axes):
@@ -64,23 +67,49 @@ def as_pandas(
     A table of labels and one column of values becomes a Series, unless `keep_columns`.
     """
     if _is_data_array(value):
-        return _from_data_array(value, groups, group_axis) if value.ndim else value.to_numpy()
+        return _from_data_array(value, where, groups, group_axis) if value.ndim else value.to_numpy()
     if is_pandas(value) or (names := _column_names(value)) is None:
         return value
     return _from_columns(value, names, where, groups, keep_columns)
 
 
-def _labels_along(array: Any, dimension: Any) -> Any:
-    """A dimension's index or, without one, the only coordinate of texts or dates that runs along it."""
+def names_of(row: Any) -> dict[object, str]:
+    """What a Series or a one-dimensional DataArray is called, and the labels at which it was picked."""
+    names: dict[object, Any] = {}
+    if _is_data_array(row) and row.ndim == 1:
+        names = {name: each.item() for name, each in row.coords.items() if not each.ndim} | {None: row.name}
+    elif is_pandas(row) and row.ndim == 1:
+        names = {None: row.name}
+    return {kind: str(name) for kind, name in names.items() if name is not None}
+
+
+def _labels_along(array: Any, dimension: Any, where: str, groups: Sequence[str]) -> Any:
+    """A dimension's index or, if that only numbers the entries, the coordinate that labels them."""
     import pandas as pd
 
-    if dimension not in array.indexes:
-        along = [
-            each for each in array.coords.values() if each.dims == (dimension,) and each.dtype.kind in "OUTM"
-        ]
-        if len(along) == 1:
-            return pd.Index(along[0].to_numpy(), name=dimension)
-    return array.get_index(dimension)
+    index = array.get_index(dimension)
+    if dimension in array.indexes and (
+        index.dtype.kind not in "iu"
+        or dimension in _TIME_NAMES + _MEMBER_NAMES
+        or (_GROUP_NAME.fullmatch(str(dimension)) and not has_default_index(index))
+        or set(map(str, index)) == set(groups)
+    ):
+        return index
+    along = {
+        name: pd.Index(each.to_numpy(), name=dimension)
+        for name, each in array.coords.items()
+        if each.dims == (dimension,)
+        and name != dimension
+        and (each.dtype.kind in "OUTM" or _GROUP_NAME.fullmatch(str(name)))
+    }
+    along = {name: labels for name, labels in along.items() if labels.is_unique} or along
+    along = {name: labels for name, labels in along.items() if _GROUP_NAME.fullmatch(str(name))} or along
+    if len(along) > 1:
+        raise InputError(
+            f"{where} has the coordinates {listing(along)} along {dimension!r}; say which one labels it, "
+            f"as in swap_dims({{{dimension!r}: {next(iter(along))!r}}})"
+        )
+    return next(iter(along.values()), index)
 
 
 def _group_likeness(name: object, labels: Any, groups: Sequence[str]) -> tuple[bool, ...]:
@@ -95,12 +124,12 @@ def _group_likeness(name: object, labels: Any, groups: Sequence[str]) -> tuple[b
     )
 
 
-def _from_data_array(array: Any, groups: Sequence[str], group_axis: GroupAxis) -> Any:
+def _from_data_array(array: Any, where: str, groups: Sequence[str], group_axis: GroupAxis) -> Any:
     import pandas as pd
 
-    labels = {name: _labels_along(array, name) for name in array.dims}
+    labels = {name: _labels_along(array, name, where, groups) for name in array.dims}
     if group_axis == "both":
-        order = list(_MATRIX_NAMES if set(labels) == set(_MATRIX_NAMES) else labels)
+        order = sorted(labels, key=lambda name: _MATRIX_SIDES.get(name, 0))
     else:
         likeness = {name: _group_likeness(name, labels[name], groups) for name in labels}
         order = sorted(labels, key=likeness.__getitem__, reverse=group_axis == "rows")
@@ -122,6 +151,19 @@ def _column_names(value: Any) -> Any:
     return getattr(value, "column_names", None) or getattr(value, "columns", None)
 
 
+def _column_values(column: Any) -> Any:
+    """A column as an array. Times are those on the clock of its own zone, where NumPy would give UTC."""
+    import pandas as pd
+
+    values = np.asarray(column)
+    # polars' way to say it, and Arrow's.
+    zone = getattr(getattr(column, "dtype", None), "time_zone", None)
+    zone = zone or getattr(getattr(column, "type", None), "tz", None)
+    if not zone or values.dtype.kind != "M":
+        return values
+    return pd.DatetimeIndex(values, tz="UTC").tz_convert(zone).tz_localize(None).to_numpy()
+
+
 def _holds_labels(name: object, column: Any, groups: Sequence[str]) -> bool:
     if name in groups:
         return False
@@ -134,7 +176,7 @@ def _from_columns(table: Any, names: Any, where: str, groups: Sequence[str], kee
     import pandas as pd
 
     try:
-        columns = {name: np.asarray(table[name]) for name in names}
+        columns = {name: _column_values(table[name]) for name in names}
         frame = pd.DataFrame(columns)
     except (TypeError, ValueError, LookupError):
         raise InputError(
