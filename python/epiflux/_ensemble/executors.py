@@ -146,7 +146,8 @@ class _Cluster:
             with contextlib.suppress(TimeoutError):
                 future.exception(timeout=_SECONDS_BETWEEN_COUNTS)
             self.workers()
-            if self._workers:
+            # The count may be older than the worker that has just finished the chunk.
+            if self._workers or future.done():
                 warns_at = time.monotonic() + _QUIET_SECONDS_WITHOUT_WORKER
             elif time.monotonic() >= warns_at:
                 warns_at = math.inf
