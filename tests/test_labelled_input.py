@@ -493,7 +493,10 @@ def chosen(ensemble, mask):
 def test_a_mask_is_matched_to_the_members_numbers():
     ensemble = scenario().run_ensemble({"time_exposed": [2, 3, 4, 5]})
     mask = pd.Series([False, True, False, False]).iloc[[1, 3, 0, 2]]
-    for each in (mask, mask.rename_axis("member"), xr.DataArray(mask), mask.astype("boolean")):
+    with pytest.warns(ef.EpifluxWarning, match='taken in its order.*name the index "member"'):
+        assert chosen(ensemble, mask) == chosen(ensemble, mask.to_numpy()) == [2]
+    mask = mask.rename_axis("member")
+    for each in (mask, xr.DataArray(mask), mask.astype("boolean")):
         assert chosen(ensemble, each) == [3]
     part = ensemble.select(members=[1, 2, 3])
     assert chosen(part, mask.drop(0)[::-1]) == chosen(part, pd.Series([True, False, False])) == [3]

@@ -8,7 +8,7 @@ import numpy as np
 import numpy.typing as npt
 
 from epiflux._checks import has_default_index, listing
-from epiflux._errors import InputError
+from epiflux._errors import InputError, warn
 
 
 def mask_order(index: Any, members: npt.NDArray[np.intp], labels: npt.NDArray[Any] | None) -> Any:
@@ -26,12 +26,18 @@ def mask_order(index: Any, members: npt.NDArray[np.intp], labels: npt.NDArray[An
     by_number, is_named = order_by(members), index.name == "member"
     if is_named and by_number is not None:
         return by_number
+    if labels is None and not is_named:
+        # It may be a sorted mask of the members, or that of a shuffled table whose bare values they were.
+        if any(
+            order is not None and (order != positions).any() for order in (by_number, order_by(positions))
+        ):
+            warn(
+                f"members has the labels {listing(map(str, index), 6)}, but is taken in its order. If those "
+                'are the members\' numbers, name the index "member"; otherwise give mask.to_numpy()'
+            )
+        return positions
     if labels is None:
-        # A Series built from an array of a chunk or a selection counts from 0.
-        orders = [by_number if by_number is not None or is_named else order_by(positions)]
-        if orders[0] is None and not is_named:
-            # The index of a table of which the ensemble was given only the values.
-            return positions
+        orders = [by_number]
     elif index.to_flat_index().equals(pd.Index(labels).to_flat_index()) or (
         has_default_index(index) and not is_named
     ):
