@@ -8,9 +8,12 @@ import numpy as np
 import numpy.typing as npt
 
 from epiflux._analysis.carriers import ROUNDING, unlisted
+from epiflux._analysis.probes import probes_for
+from epiflux._analysis.remainders import check_remainders
 from epiflux._checks import Array, listing
 from epiflux._errors import InputError, warn
 from epiflux._structure import Structure
+from epiflux._structure.program import Program
 from epiflux._structure.roles import origins_of
 
 if TYPE_CHECKING:
@@ -25,13 +28,12 @@ _NOT_UNIQUE = "The equilibrium is not unique: each closed class keeps its share 
 _CHANGES_SIZE = "A population grows or shrinks for ever: this is its settled make-up, at the given size."
 
 
-def disease_free_equilibrium(scenario: Scenario, structure: Structure, shares: Array) -> tuple[Array, bool]:
-    """The state (row, group), and whether it only keeps its make-up while it grows or shrinks.
-
-    `shares` spreads a compartment over its rows.
-    """
+def disease_free_equilibrium(
+    scenario: Scenario, structure: Structure, program: Program
+) -> tuple[Array, bool]:
+    """The state (row, group), and whether it only keeps its make-up while it grows or shrinks."""
     evaluator = scenario._problem.evaluator()
-    start = _before_infection(scenario, structure, shares)
+    start = _before_infection(scenario, structure, np.array(program.row_shares))
     free = _free_rows(scenario, structure, evaluator)
     state, changes_size = start, False
     if evaluator.derivative(scenario.start, start)[free].any():
@@ -44,7 +46,7 @@ def disease_free_equilibrium(scenario: Scenario, structure: Structure, shares: A
                 f"so there is no disease-free equilibrium; {_GIVE_STATE}"
             )
         state, changes_size = settled
-    _check_stays_free(scenario, structure, evaluator, state)
+    _check_stays_free(scenario, structure, program, evaluator, state)
     if not _warn_of_order(scenario, structure, evaluator):
         _warn_of_emptied(scenario, structure, start, state)
     return state, changes_size
@@ -111,7 +113,7 @@ def _before_infection(scenario: Scenario, structure: Structure, shares: Array) -
 
 
 def _check_stays_free(
-    scenario: Scenario, structure: Structure, evaluator: _core.Evaluator, state: Array
+    scenario: Scenario, structure: Structure, program: Program, evaluator: _core.Evaluator, state: Array
 ) -> None:
     """Refuse infections without anyone infected: at the state, or with a person more in any compartment."""
     rows, infected = scenario._layout.rows, _rows_of(scenario, list(structure.infected))
@@ -131,6 +133,9 @@ def _check_stays_free(
         )
     others = [*structure.pre_infected, *structure.post_infected]
     if infects(others):
+        # In 1000 - S - R, a person more in S seems to do so too.
+        if probes := probes_for(structure, program):
+            check_remainders(probes, evaluator, np.array([scenario.start]), state[None])
         raise unlisted([name for name in others if infects([name])] or others)
 
 

@@ -75,11 +75,11 @@ class NextGeneration:
     def _evaluator(self) -> _core.Evaluator:
         return self._scenario._problem.evaluator(self._progress)
 
-    def _checked_evaluator(self) -> _core.Evaluator:
-        """For all that rests on which compartments are infected."""
-        evaluator = self._evaluator()
-        self._scenario.model._check_infected(evaluator, np.array([self.time]), self._state[None])
-        return evaluator
+    @cached_property
+    def _checked_states(self) -> Array:
+        """The one state (time, row, group) for all that rests on which compartments are infected."""
+        model = self._scenario.model
+        return model._states_to_linearise(self._evaluator(), np.array([self.time]), self._state[None])
 
     @cached_property
     def _infected(self) -> list[str]:
@@ -93,13 +93,12 @@ class NextGeneration:
 
     @cached_property
     def _matrices(self) -> Sequence[Array]:
-        matrices = self._checked_evaluator().next_generation(self.time, self._state)
+        matrices = self._evaluator().next_generation(self.time, self._checked_states[0])
         return [dense(entries, self._places) for entries in matrices]
 
     @cached_property
     def _number_of_all(self) -> float:
-        evaluator = self._checked_evaluator()
-        return float(evaluator.reproduction_numbers(np.array([self.time]), self._state[None])[0])
+        return float(self._evaluator().reproduction_numbers(np.array([self.time]), self._checked_states)[0])
 
     @cached_property
     def _product(self) -> Array:

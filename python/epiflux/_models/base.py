@@ -229,8 +229,9 @@ class Model(Value, abc.ABC):
         note = "Everyone alive is susceptible, and each group keeps its size."
         return self._disease_free_state(scenario), note
 
-    def _check_infected(self, evaluator: _core.Evaluator, times: Array, states: Array) -> None:
-        """Refuse reproduction numbers at states (time, row, group) if they would leave infections out."""
+    def _states_to_linearise(self, evaluator: _core.Evaluator, times: Array, states: Array) -> Array:
+        """Where to take F and V for states (time, row, group). It refuses if they would be wrong."""
+        return states
 
     def _transmission_parameters(self) -> list[str]:
         """The parameters that set how fast new infections arise."""

@@ -10,7 +10,10 @@ import numpy as np
 
 from epiflux import _core
 from epiflux._analysis.carriers import check_carriers
+from epiflux._analysis.empty_rows import states_at_limit
 from epiflux._analysis.equilibrium import disease_free_equilibrium, note_on
+from epiflux._analysis.probes import probes_for
+from epiflux._analysis.remainders import check_remainders
 from epiflux._checks import Array, PerGroup, listing, show, unknown_name
 from epiflux._contacts.contacts import Contacts, Matrices
 from epiflux._errors import InputError, warn
@@ -181,14 +184,18 @@ class FlowModel(Model):
             )
 
     def _disease_free_state(self, scenario: Scenario) -> Array:
-        return disease_free_equilibrium(scenario, self.structure, np.array(self._program.row_shares))[0]
+        return disease_free_equilibrium(scenario, self.structure, self._program)[0]
 
     def _disease_free_equilibrium(self, scenario: Scenario) -> tuple[Array, str]:
-        found = disease_free_equilibrium(scenario, self.structure, np.array(self._program.row_shares))
+        found = disease_free_equilibrium(scenario, self.structure, self._program)
         return found[0], note_on(scenario, self.structure, *found)
 
-    def _check_infected(self, evaluator: _core.Evaluator, times: Array, states: Array) -> None:
+    def _states_to_linearise(self, evaluator: _core.Evaluator, times: Array, states: Array) -> Array:
         check_carriers(self.structure, self._outline, evaluator, times, states)
+        if (probes := probes_for(self.structure, self._program)) is None:
+            return states
+        check_remainders(probes, evaluator, times, states)
+        return states_at_limit(probes, evaluator, times, states)
 
     def _transmission_parameters(self) -> list[str]:
         infected = set(self.structure.infected)

@@ -37,8 +37,8 @@ class Piece(NamedTuple):
     def reproduction_numbers(self) -> Array:
         """R(t) at each of the times."""
         evaluator = self.evaluator()
-        self.scenario.model._check_infected(evaluator, self.times, self.states)
-        return evaluator.reproduction_numbers(self.times, self.states)
+        states = self.scenario.model._states_to_linearise(evaluator, self.times, self.states)
+        return evaluator.reproduction_numbers(self.times, states)
 
 
 class ScenarioRun:

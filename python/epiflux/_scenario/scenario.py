@@ -228,8 +228,7 @@ class Scenario(Value):
 
     def basic_reproduction_number(self) -> float:
         """R0: that of the disease-free state, with the contacts and the season of the start."""
-        state = np.ascontiguousarray(self.model._disease_free_state(self)[None])
-        return float(self._problem.evaluator().reproduction_numbers(np.array([self.start]), state)[0])
+        return self.next_generation().reproduction_number
 
     next_generation = analysis.next_generation
     disease_free_state = analysis.disease_free_state

@@ -53,10 +53,10 @@ class Node(NamedTuple):
     operands: tuple[int, ...]
     constant: float
 
-
-def _input_count(node: Node) -> int:
-    """How many of a node's operands, from the first on, are nodes."""
-    return 0 if node.operation in _LEAVES else 1 if node.operation == "gather" else len(node.operands)
+    @property
+    def inputs(self) -> tuple[int, ...]:
+        """The operands that are nodes. They come first."""
+        return self.operands[: 0 if self.operation in _LEAVES else 1 if self.operation == "gather" else None]
 
 
 class Graph:
@@ -75,7 +75,7 @@ class Graph:
         if index == len(self._nodes):
             if index == limits.PROGRAM_NODES:
                 raise InputError(f"the rates need more than the {limits.PROGRAM_NODES} operations allowed")
-            inputs = operands[: _input_count(node)]
+            inputs = node.inputs
             self._nodes.append(node)
             self._fixed.append(operation not in _CHANGING and all(self._fixed[each] for each in inputs))
             self._uses_state.append(operation == "state" or any(self._uses_state[each] for each in inputs))
@@ -88,6 +88,14 @@ class Graph:
     def is_held(self, index: int) -> bool:
         """Whether a node is a `hold`."""
         return self._nodes[index].operation == "hold"
+
+    def built_on(self, indices: Iterable[int]) -> set[int]:
+        """Some nodes, and all whose value depends on them."""
+        found = set(indices)
+        for index in range(min(found, default=len(self._nodes)), len(self._nodes)):
+            if not found.isdisjoint(self._nodes[index].inputs):
+                found.add(index)
+        return found
 
     def as_factors(self, index: int) -> list[tuple[int, bool]]:
         """A node as links of a product: itself, or for one like `beta / N` its dividend and its divisor."""
@@ -208,15 +216,13 @@ class Graph:
         live = set(roots)
         for index in reversed(range(len(self._nodes))):
             if index in live:
-                node = self._nodes[index]
-                live.update(node.operands[: _input_count(node)])
+                live.update(self._nodes[index].inputs)
         renumbered = {old: new for new, old in enumerate(sorted(live))}
         kept: dict[int, int] = {}
         nodes = []
         for old in renumbered:
             node = self._nodes[old]
-            count = _input_count(node)
-            inputs, rest = tuple(renumbered[each] for each in node.operands[:count]), node.operands[count:]
+            inputs, rest = tuple(renumbered[each] for each in node.inputs), node.operands[len(node.inputs) :]
             if node.operation == "gather":
                 rest = (kept.setdefault(rest[0], len(kept)),)
             nodes.append(Node(node.operation, inputs + rest, node.constant))

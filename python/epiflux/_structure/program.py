@@ -56,6 +56,8 @@ class Program:
     nodes: tuple[Node, ...]
     flows: tuple[RowFlow, ...]
     gathers: tuple[tuple[int, ...], ...]
+    #: The positions of the flows in whose rates the user holds something.
+    flows_with_hold: tuple[int, ...]
 
 
 def lower(structure: Structure, parameter_names: Sequence[str], table_names: Sequence[str] = ()) -> Program:
@@ -84,12 +86,14 @@ class _Lowering:
         for dimension in range(len(self.structure.strata.dimensions)):
             self.add_strata_flows(dimension)
         nodes, gathers, renumbered = self.graph.extract(flow.node for flow in self.flows)
+        holding = self.graph.built_on(self.rates.stated_holds)
         return Program(
             row_compartments=tuple(index for index, layout in enumerate(layouts) for _ in layout.rows),
             row_shares=tuple(share for layout in layouts for share in layout.shares),
             nodes=tuple(nodes),
             flows=tuple(flow._replace(node=renumbered[flow.node]) for flow in self.flows),
             gathers=tuple(gathers),
+            flows_with_hold=tuple(index for index, flow in enumerate(self.flows) if flow.node in holding),
         )
 
     def emit(self, flow: RowFlow) -> None:

@@ -29,6 +29,8 @@ class Rates:
     ) -> None:
         self._graph, self._strata = graph, structure.strata
         self._sizes = sizes = Sizes(graph, structure)
+        #: The nodes of the user's own `hold(x)`, where x is not constant anyway.
+        self.stated_holds: set[int] = set()
         self._known: dict[str, int] = {}
         self._names = {"t": graph.leaf("time"), "pi": graph.constant(math.pi)}
         states = {name: [graph.leaf("state", row) for row in rows[name]] for name in structure.compartments}
@@ -83,7 +85,10 @@ class Rates:
                 return sizes.mixed(operands[0], (term.word, -1), functools.partial(graph.apply, term.word))
             if term.kind == "power" or term.word == "sqrt":
                 operands[0] = sizes.held(operands[0])
-            return graph.apply(term.word or term.kind, *operands)
+            node = graph.apply(term.word or term.kind, *operands)
+            if term.word == "hold" and node != operands[0]:
+                self.stated_holds.add(node)
+            return node
         except NotFiniteError as error:
             raise expression.error(error, term) from None
 
