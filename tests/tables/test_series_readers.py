@@ -129,7 +129,7 @@ def test_doses_that_would_be_lost_are_reported(write):
     with pytest.warns(EpifluxWarning, match="no column for 0-19"):
         doses = read_doses(write("day,65+,20-64\n0,300,20\n"), groups=AGES)
     assert_array_equal(doses, [[0, 20, 300]])
-    with pytest.warns(EpifluxWarning, match=r"'65\+' is left out.*no rows for 0"):
+    with pytest.warns(EpifluxWarning, match=r"'65\+' is left out.*for 0 it is 9 and they have no numbers"):
         read_doses(write("day,age,n\n0,65+,9\n1,65-79,1\n1,80+,2\n"))
     with pytest.warns(EpifluxWarning, match="line 2 is not counted"):
         read_doses(write("5\n\n7\n"))

@@ -146,3 +146,67 @@ def test_where_reports_a_near_miss(write, cell):
 def test_where_reports_labels_that_head_their_blocks(write):
     with pytest.warns(EpifluxWarning, match="line 3, column 'place' is empty"):
         read_doses(write("place,day,n\nnorth,0,1\n,1,2\nsouth,0,3\n,1,4\n"), where={"place": "north"})
+
+
+MONTH = "".join(f"{day},north,30\n{day},south,40\n{day},Total,70\n" for day in range(1, 30))
+WIDE_MONTH = "".join(f"{day},30,40,70\n" for day in range(1, 30))
+BY_PLACE = {"sum_over": "place"}
+
+
+@pytest.mark.parametrize(
+    ("reader", "text", "options"),
+    [
+        (read_population, "age,n\n0-19,30\n20+,40\nTotal,{}\n", {}),
+        (read_population, "age,n\n0-19,30\n20+,40\nTotal,{}\n", {"groups": ["all"]}),
+        (read_population, "age,n\n0-19,30\n20-64,40\n0-64,{}\n65+,9\n", {"groups": [0, 65]}),
+        (read_population, "name,Total,0-19,20+\na,{},30,40\n", {}),
+        (read_population, "place,0-19,20+\na,30,1\nb,40,2\nTotal,{},3\n", BY_PLACE),
+        (read_doses, "day,age,n\n0,0-19,30\n0,20+,40\n0,Total,{}\n", {"groups": [0, 20]}),
+        (read_doses, "day,place,n\n0,north,30\n0,south,40\n0,Total,{}\n" + MONTH, BY_PLACE),
+        (read_doses, "day,0-19,20+,Total\n0,30,40,{}\n" + WIDE_MONTH, {"groups": [0, 20]}),
+        (read_doses, "day,place,age,n\n0,a,0-19,30\n0,b,20+,40\n0,Total,,{}\n", BY_PLACE),
+        (read_cases, "day,id,place,n\n0,1,a,30\n0,2,b,40\n0,9,Total,{}\n", {"sum_over": ["id", "place"]}),
+        (read_cases, "day,n\n0,30\n1,40\nTotal,{}\n", {}),
+        (read_cases, "age,2021-03-01,2021-03-02,Total\n0+,30,40,{}\n", {}),
+        (read_cases, "age,2021-03-01,2021-03-02\n0-19,30,500\n20+,40,500\nTotal,{},1000\n", {}),
+        (read_contact_matrix, "person,contact,place,value\na,a,x,30\na,a,y,40\na,a,all,{}\n", BY_PLACE),
+        (read_contact_matrix, "place,age,0+\nx,0+,30\ny,0+,40\nall,0+,{}\n", BY_PLACE),
+    ],
+    ids=lambda value: value[:30] if isinstance(value, str) else "",
+)
+def test_every_total_that_is_left_out_is_checked(write, reader, text, options):
+    agreeing = reader(write(text.format(72)), **options)
+    with pytest.warns(EpifluxWarning, match="it is 140 and they add up to 70"):
+        assert_array_equal(reader(write(text.format(140)), **options), agreeing)
+
+
+@pytest.mark.parametrize("reader", [read_cases, read_doses])
+@pytest.mark.parametrize("day", [0, 31])
+def test_a_day_that_has_only_its_total(write, reader, day):
+    file = write(f"day,place,n\n{day},Total,2\n{MONTH}")
+    with pytest.warns(EpifluxWarning, match=f"for {day} it is 2 and they have no numbers.*where"):
+        reader(file, **BY_PLACE)
+    assert reader(file, where={"place": "Total"})["n"][day] == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("day,age,rate\n0,0-19,30\n0,20+,40\n0,Total,35\n", {}),
+        ("day,place,n\n0,north,1\n0,south,1\n0,Total,3\n" + MONTH, BY_PLACE),
+        ("day,place,n\n0,a,1\n0,b,3\n0,Total ab,4\n0,c,9\n0,Total c,9\n", BY_PLACE),
+        ("day,0-19,20+,Total,deaths\n0,30,40,70,20\n1,30,40,,20\n", {}),
+        ("day,n\n0,30\n1,40\nTotal,40\n", {"cumulative": True}),
+    ],
+    ids=["rates", "a quiet day", "subtotals", "another series", "running totals"],
+)
+def test_totals_that_do_not_speak_against_their_parts(write, text, options):
+    assert read_cases(write(text), **options).index[0] == 0
+
+
+@every_wide_reader
+def test_a_total_that_no_word_marks_among_named_columns(write, reader, heading, label):
+    file = write(f"{heading},north,south,Arland\n{label},10,20,30\n")
+    with pytest.warns(EpifluxWarning, match=r"'Arland' equals the sum of the others.*either it or them"):
+        reader(file, groups=["all"], value=["north", "south", "Arland"])
+    assert reader(file, groups=["all"], value=["north", "south"]).to_numpy().item() == 30

@@ -18,6 +18,7 @@ from epiflux._tables.parts import check_rows_to_add, warn_of_named_totals
 from epiflux._tables.regroup import Groups, as_groups, check_groups, without_totals
 from epiflux._tables.table import Column, Columns, Filter, Table, as_label
 from epiflux._tables.text import PathLike
+from epiflux._tables.totals import check_total_rows
 
 _PERSON_NAMES = {
     "person",
@@ -48,7 +49,10 @@ def _long(
         raise InputError(f"{table.name}: person, contact and sum_over must name different columns")
     values = table.value_columns(value, table.others(roles), _VALUE_NAMES)
     warn_of_named_totals(table, values)
-    table.drop_totals(roles)
+    # Contacts of all persons together are a mean, so only the totals of strata have parts to agree with.
+    table.drop_totals([person, contact])
+    before = copy.copy(table)
+    table.drop_totals(strata)
     rows, spelled = table.labels(person), table.labels(contact)
     persons, contacts = list(dict.fromkeys(rows)), list(dict.fromkeys(spelled))
     check_groups(max(len(persons), len(contacts)), table.name)
@@ -67,6 +71,7 @@ def _long(
     matrix, counts = np.zeros((2, len(labels), len(labels)))
     numbers = table.numbers(values, missing=missing, small=True, if_empty="missing=0")
     check_rows_to_add(table, strata, numbers)
+    check_total_rows(before, table, [values], labelled=[person, contact], strata=strata)
     np.add.at(matrix, entries, numbers)
     np.add.at(counts, entries, 1)
     absent = max(len(set(zip(*layers, strict=True))), 1) - counts
@@ -160,6 +165,7 @@ def _stacked(
     table: Table, strata: list[int], groups: Sequence[str] | None, missing: float | None
 ) -> tuple[Array, list[str] | None]:
     """The sum of square blocks, one for each combination of labels in `strata`."""
+    before = copy.copy(table)
     table.drop_totals(strata)
     layers = list(zip(*map(table.labels, strata), strict=True))
     blocks: dict[tuple[str, ...], Array] = {}
@@ -175,6 +181,8 @@ def _stacked(
             matrix = matrix[np.ix_(positions, positions)]
         blocks[layer] = matrix
     check_rows_to_add(table, strata, np.array([blocks[layer].mean() for layer in layers]))
+    numeric = [at for at in table.others([*strata, *table.filtered]) if not _is_worded(table.cells[at])]
+    check_total_rows(before, table, [numeric[-len(matrix) :]], strata=strata)
     return np.sum(list(blocks.values()), axis=0), order
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,16 +13,18 @@ import pandas as pd
 from epiflux._checks import Array, listing, show
 from epiflux._errors import InputError, warn
 from epiflux._tables import parts
-from epiflux._tables.ages import EVERY_AGE, counted, is_total, is_unknown, parse_band
+from epiflux._tables.ages import counted, is_total, is_unknown, parse_band
 from epiflux._tables.gaps import rows_to_difference
 from epiflux._tables.grid import check_size
 from epiflux._tables.line_list import case_labels, warn_of_counts
-from epiflux._tables.numbers import has_no_value, is_number
+from epiflux._tables.numbers import is_number
 from epiflux._tables.regroup import shares, without_totals
 from epiflux._tables.request import Request
 from epiflux._tables.roles import LINE_LIST_HINT, Roles, find_roles
 from epiflux._tables.table import Table
 from epiflux._tables.times import Times, as_index, every_day, read_times, warn_of_row_labels
+from epiflux._tables.totals import check_total_columns, check_total_rows
+from epiflux._tables.units import warn_of_running_totals
 
 
 class _Counts(NamedTuple):
@@ -32,48 +35,13 @@ class _Counts(NamedTuple):
     names: list[tuple[str, ...]]
 
 
-def _days_with_counts(table: Table, roles: Roles) -> dict[str, set[str]]:
-    """For each group, the times at which the table has a number."""
-    days: dict[str, set[str]] = {}
-    if roles.time.in_header or not roles.time.columns:
-        return days
-    times = table.cells[roles.time.columns[-1]]
-    if roles.group is not None:
-        for label, day in zip(table.labels(roles.group), times, strict=True):
-            days.setdefault(label, set()).add(day)
-        return days
-    for at, name in enumerate(table.names):
-        if parse_band(name):
-            cells = zip(times, table.cells[at], strict=True)
-            days[name] = {day for day, cell in cells if not has_no_value(cell)}
-    return days
-
-
-def _check_sums_have_parts(table: Table, days: dict[str, set[str]]) -> None:
-    """Where what is absent counts as none, a day that has only a sum, or wider bands, would be lost."""
-    bands = {label: parse_band(label) or EVERY_AGE for label in days}
-    kept = without_totals(days, table.name)
-    for label in [label for label in days if label not in kept]:
-        low, high = bands[label]
-        covered = [days[part] for part in kept if low <= bands[part].low and bands[part].high <= high]
-        if lost := days[label].difference(*covered):
-            warn(
-                f"{table.name}: {label!r} is left out as a sum of other groups, but those have no rows "
-                f"for {listing(sorted(lost), 3)}; its numbers on such days are not counted"
-            )
-
-
 def _keep_parts(table: Table, roles: Roles, request: Request) -> None:
     """Leave out the rows that are sums of others."""
-    if (request.doses or request.missing is not None) and (
-        roles.group is not None or not request.names_counts
-    ):
-        _check_sums_have_parts(table, _days_with_counts(table, roles))
     is_added = roles.group is not None and parts.is_whole(request.groups)
     added = roles.labelled[:1] * is_added + roles.strata
     table.drop_totals(at for at in roles.labelled if at not in added)
     for at in added:
-        parts.keep_parts(table, at, roles.counted)
+        parts.keep_parts(table, at)
     if is_added:
         parts.check_group_labels(table, roles.labelled[0])
 
@@ -152,6 +120,23 @@ def _check_what_is_added(table: Table, roles: Roles, counts: _Counts, request: R
     has_strata = any(len(set(table.cells[at])) > 1 for at in roles.strata)
     if is_regrouped or has_strata or any(len(columns) > 1 for columns in roles.series.values()):
         parts.warn_of_rates(table, roles.counted)
+
+
+def _check_totals(before: Table, table: Table, roles: Roles, times: Times, request: Request) -> None:
+    """Compare the rows and columns that were left out as sums with those that were read."""
+    labelled = [at for at in roles.labelled if at not in roles.strata]
+    if request.cumulative and not roles.time.in_header and times.columns:
+        # The last running total is no sum over the days.
+        before.drop_totals(times.columns, by_age=False)
+    if roles.time.in_header:
+        values, keys = [[at] for at in times.columns], []
+    else:
+        values, keys = list(roles.series.values()), times.columns
+    check_total_rows(before, table, values, labelled=labelled, strata=roles.strata, times=keys)
+    if roles.time.in_header and not request.cumulative:
+        check_total_columns(table, roles.counted, roles.labelled, option=None)
+    elif not roles.time.in_header and roles.group is None and not request.names_counts:
+        check_total_columns(table, roles.counted, [*keys, *roles.labelled])
 
 
 def _increments(counts: _Counts, request: Request, name: str) -> _Counts:
@@ -257,6 +242,7 @@ def _frame(table: Table, roles: Roles, counts: _Counts, request: Request) -> pd.
 
 def daily_frame(table: Table, request: Request) -> pd.DataFrame:
     """A row for each day, and a column for each group, or for each group and variant."""
+    before = copy.copy(table)
     table.drop_total_row()
     roles = find_roles(table, request)
     if request.line_list:
@@ -269,6 +255,11 @@ def daily_frame(table: Table, request: Request) -> pd.DataFrame:
         if not times.columns:
             warn_of_row_labels(table, table.others(roles.counted))
         _check_what_is_added(table, roles, counts, request)
+        if not request.cumulative and not roles.time.in_header:
+            warn_of_running_totals(table, roles.counted, counts.values)
     if request.cumulative:
         counts = _increments(counts, request, table.name)
-    return _frame(table, roles, counts, request).set_axis(as_index(counts.days, times.dated))
+    frame = _frame(table, roles, counts, request)
+    if not request.line_list:
+        _check_totals(before, table, roles, times, request)
+    return frame.set_axis(as_index(counts.days, times.dated))

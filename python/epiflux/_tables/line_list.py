@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from epiflux._checks import listing, show
 from epiflux._errors import InputError, warn
 from epiflux._tables.ages import find_groups, folded, is_unknown, parse_band, parse_bands
-from epiflux._tables.header import key
 from epiflux._tables.numbers import is_missing, is_number
 from epiflux._tables.table import Table
 
@@ -29,17 +28,6 @@ def warn_of_counts(table: Table, among: Sequence[int]) -> None:
             )
 
 
-def _check_units(table: Table, column: int) -> None:
-    """Infants' ages are often given in months. A column like age_years has its own unit."""
-    for at in table.named({"ageunit", "ageunits"}, range(len(table.names))):
-        units = {unit for unit in table.cells[at] if not is_missing(unit) and unit[0] not in "yY"}
-        if units and key(table.names[column]) == "age":
-            raise InputError(
-                f"{table.name} has ages in {listing(sorted(units), 3)}, by the column "
-                f"{show(table.names[at])}; name a column of ages in years with group"
-            )
-
-
 def case_labels(table: Table, column: int, groups: Sequence[str] | None) -> list[str]:
     """Each row's label. A number is one person's age, never the start of a band, so it finds its group."""
     labels = ["unknown" if is_missing(label) else label for label in table.labels(column)]
@@ -52,7 +40,6 @@ def case_labels(table: Table, column: int, groups: Sequence[str] | None) -> list
     numbers = list(filter(is_number, known))
     if not numbers or _BAND_HEADING.search(folded(table.names[column])):
         return labels
-    _check_units(table, column)
     # Among single ages, the youngest and the oldest are often written <1 and 90+.
     found = {
         label: group

@@ -8,7 +8,6 @@ Even then the numbers may speak against it, which earns a warning.
 from __future__ import annotations
 
 import contextlib
-import copy
 import re
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -23,7 +22,7 @@ from epiflux._tables.regroup import shares, without_totals
 from epiflux._tables.table import Table
 
 # Totals often include a few people whose age or region is not known.
-_SHORTFALL = 0.05
+SHORTFALL = 0.05
 # How nearly a label must equal the sum of the others to be suspected: at one time, or at each of many.
 _MATCH_ONCE, _MATCH_ALWAYS, _MANY_TIMES = 0.001, 0.005, 6
 # A list of places may hold the world, its continents, their countries and groups of those.
@@ -39,11 +38,17 @@ _RATE = re.compile(
 
 def is_whole(groups: Sequence[str] | None) -> bool:
     """Whether there is one group, which holds everybody."""
-    return groups is not None and len(groups) == 1 and _is_everybody(groups[0])
+    return groups is not None and len(groups) == 1 and is_everybody(groups[0])
 
 
-def _is_everybody(label: str) -> bool:
+def is_everybody(label: str) -> bool:
+    """Whether a label stands for all people, in a word or by its ages."""
     return is_total(label) or parse_band(label) == EVERY_AGE
+
+
+def is_rate(heading: str) -> bool:
+    """Whether a heading is that of rates or shares, which do not add up."""
+    return _RATE.search(folded(heading)) is not None
 
 
 def _ages(labels: Iterable[str]) -> list[str]:
@@ -56,19 +61,11 @@ def _check_no_overlap(ages: Sequence[str], where: str) -> None:
         shares(ages, ["all"], where)
 
 
-def _row_sums(table: Table, columns: Sequence[int]) -> Array | None:
-    """None if a cell is bad: it may lie in a row that is left out, and is refused later if not."""
+def _row_sums(table: Table, columns: Sequence[int]) -> Array:
+    """Zeros if a cell is bad: it may lie in a row that is left out, and is refused later if not."""
     with contextlib.suppress(InputError):
         return table.numbers(columns, missing=0, signed=True)
-    return None
-
-
-def _warn_of_mismatch(table: Table, total: str, whole: float, parts: float, option: str) -> None:
-    if whole > 0 and abs(parts - whole) > _SHORTFALL * whole:
-        warn(
-            f"{table.name}: {show(total)} is left out as the sum of the others, but it is {whole:,.10g} and "
-            f"they add up to {parts:,.10g}; to take it in their place, choose it with {option}"
-        )
+    return np.zeros(len(table.lines))
 
 
 def columns_for_groups(table: Table, positions: Mapping[str, int], groups: Sequence[str]) -> list[str]:
@@ -78,17 +75,14 @@ def columns_for_groups(table: Table, positions: Mapping[str, int], groups: Seque
         return parts
     known = [label for label in parts if not is_unknown(label)]
     are_ages = bool(known) and table.has_header and all(map(parse_band, known))
-    total = next(filter(_is_everybody, positions), None)
+    total = next(filter(is_everybody, positions), None)
     if is_whole(groups):
         are_ages = are_ages and not (len(known) < _YEARS_OF_AGE and counted(known))
         if total is not None and total not in parts:
             whole = _row_sums(table, [positions[total]])
             added = _row_sums(table, [positions[label] for label in parts])
-            if whole is not None and added is not None:
-                if whole.any() and np.allclose(added, whole, rtol=_MATCH_ONCE, atol=0):
-                    return parts if are_ages or is_total(groups[0]) else [total]
-                if are_ages:
-                    _warn_of_mismatch(table, total, whole.sum(), added.sum(), "value")
+            if whole.any() and np.allclose(added, whole, rtol=_MATCH_ONCE, atol=0):
+                return parts if are_ages or is_total(groups[0]) else [total]
     if are_ages:
         _check_no_overlap(known, table.name)
         return parts
@@ -114,7 +108,7 @@ def _are_groups(labels: Sequence[str], groups: Sequence[str]) -> bool:
 
 
 def warn_of_named_totals(table: Table, columns: Sequence[int]) -> None:
-    """The columns that a user names are added, even if their headings say that one holds the others."""
+    """The columns that a user names are added, even if one seems to hold the others."""
     names = [table.names[at] for at in columns]
     kept = without_totals(names, table.name) if len(names) > 1 else names
     # "Total first doses" need not hold the column beside it.
@@ -123,6 +117,9 @@ def warn_of_named_totals(table: Table, columns: Sequence[int]) -> None:
             f"{table.name}: {show(totals[0])} seems to hold other columns that it is added to; "
             "if so, name either it or them"
         )
+    elif len(names) > 2 and not all(map(parse_band, names)):
+        values = np.transpose([_row_sums(table, [at]) for at in columns])
+        warn_of_hidden_total(table.name, names, values, "name either it or them")
 
 
 def check_guessed_labels(table: Table, column: int, values: Sequence[int]) -> None:
@@ -151,23 +148,16 @@ def check_group_labels(table: Table, column: int) -> None:
         )
 
 
-def keep_parts(table: Table, column: int, values: Sequence[int]) -> None:
+def keep_parts(table: Table, column: int) -> None:
     """Prepare to add the rows that differ in this column: leave out its totals, and check what is left."""
-    before = copy.copy(table)
     table.drop_totals([column])
     kept = dict.fromkeys(table.labels(column))
     _check_no_overlap(_ages(kept), f"{table.name}, column {show(table.names[column])}")
-    if len(table.lines) == len(before.lines):
-        return
-    labels = np.array(before.labels(column), dtype=object)
-    totals = [label for label in dict.fromkeys(labels) if label not in kept and _is_everybody(label)]
-    # Several totals are subtotals, each of rows that nothing marks.
-    if len(totals) == 1 and (numbers := _row_sums(before, values)) is not None:
-        parts = numbers[[label in kept for label in labels]].sum()
-        _warn_of_mismatch(table, totals[0], numbers[labels == totals[0]].sum(), parts, "where")
 
 
-def warn_of_hidden_total(where: str, labels: Sequence[str], values: Array) -> None:
+def warn_of_hidden_total(
+    where: str, labels: Sequence[str], values: Array, remedy: str = "choose rows with where"
+) -> None:
     """Warn of a total that no word marks, such as a country among its regions.
 
     `values` has a row for each time and a column for each entry of `labels`, which may repeat.
@@ -180,14 +170,14 @@ def warn_of_hidden_total(where: str, labels: Sequence[str], values: Array) -> No
         return
     largest, is_long = sums[sizes.argmax()], np.count_nonzero(sums.any(axis=0)) >= _MANY_TIMES
     levels = round(sizes.sum() / sizes.max())
-    stands_out = np.sort(sizes)[-2] < (1 - _SHORTFALL) * sizes.max()
+    stands_out = np.sort(sizes)[-2] < (1 - SHORTFALL) * sizes.max()
     if levels == 2 or (2 < levels <= _MOST_LEVELS and is_long and stands_out):
         mismatch = np.abs(sums.sum(axis=0) - levels * largest).sum() / sizes.max()
         if mismatch < (_MATCH_ALWAYS if is_long else _MATCH_ONCE):
             others = "the others" if levels == 2 else "some of the others"
             warn(
                 f"{where}: {show(list(positions)[sizes.argmax()])} equals the sum of {others} and is added "
-                "to them; if it is their total, choose rows with where"
+                f"to them; if it is their total, {remedy}"
             )
 
 
@@ -200,7 +190,7 @@ def check_rows_to_add(table: Table, columns: Iterable[int], values: Array) -> No
 
 def warn_of_rates(table: Table, columns: Iterable[int]) -> None:
     """Rates of different people are no parts of a whole, whoever asks for their sum."""
-    if rates := [table.names[at] for at in columns if _RATE.search(folded(table.names[at]))]:
+    if rates := [table.names[at] for at in columns if is_rate(table.names[at])]:
         warn(
             f"{table.name}: {show(rates[0])} seems to hold rates or shares, and those of different people "
             "do not add up; choose a column of counts with value, or rows with where"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,8 @@ from epiflux._tables.ages import counted, parse_band
 from epiflux._tables.regroup import Groups, as_groups, shares, without_totals
 from epiflux._tables.table import Column, Columns, Filter, Table, as_label
 from epiflux._tables.text import PathLike
+from epiflux._tables.totals import check_total_columns, check_total_rows
+from epiflux._tables.units import check_years
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,6 +33,7 @@ def population_series(people: Array, labels: Sequence[str]) -> pd.Series[float]:
 
 
 def _long(
+    before: Table,
     table: Table,
     group: int,
     value: Columns | None,
@@ -38,12 +42,13 @@ def _long(
     *,
     is_guessed: bool = False,
 ) -> tuple[Array, list[str]]:
+    check_years(table, group, groups)
     roles = [group, *strata]
     values = table.value_columns(value, table.others(roles), _VALUE_NAMES)
     added = roles if parts.is_whole(groups) else strata
     table.drop_totals([group] if group not in added else [])
     for at in added:
-        parts.keep_parts(table, at, values)
+        parts.keep_parts(table, at)
     if group in added:
         parts.check_group_labels(table, group)
         if is_guessed:
@@ -53,6 +58,7 @@ def _long(
     labels = without_totals(rows, table.name)
     people = table.numbers(values)
     parts.check_rows_to_add(table, [at for at in added if not table.holds_ages(at)], people)
+    check_total_rows(before, table, [values], labelled=[group], strata=strata)
     sums = dict.fromkeys(rows, 0.0)
     for label, count in zip(rows, people.tolist(), strict=True):
         sums[label] += count
@@ -60,10 +66,10 @@ def _long(
 
 
 def _wide(
-    table: Table, columns: list[int], strata: list[int], groups: Sequence[str] | None
+    before: Table, table: Table, columns: list[int], strata: list[int], groups: Sequence[str] | None
 ) -> tuple[Array, list[str]]:
     for at in strata:
-        parts.keep_parts(table, at, columns)
+        parts.keep_parts(table, at)
     table.check_distinct([["every group"] * len(table.lines), *map(table.labels, strata)], columns + strata)
     positions = table.headings(columns)
     if groups is not None and parts.is_whole(groups):
@@ -72,6 +78,9 @@ def _wide(
         labels = without_totals(positions, table.name)
     people = np.array([table.numbers([positions[label]]) for label in labels])
     parts.check_rows_to_add(table, strata, people.sum(axis=0))
+    read = [positions[label] for label in labels]
+    check_total_rows(before, table, [[at] for at in read], strata=strata)
+    check_total_columns(table, read, strata)
     return people.sum(axis=1), labels
 
 
@@ -97,10 +106,12 @@ def _people(
     labels: Sequence[str] | None,
 ) -> tuple[Array, list[str]]:
     """`labels` are those of a bare list of numbers: its bands, or else the groups wanted."""
+    before = copy.copy(table)
+    table.drop_total_row()
     parts.warn_of_named_totals(table, chosen := table.columns(value, "value"))
     free = table.others(strata + chosen)
     if (column := table.group_column(group, free)) is not None:
-        return _long(table, column, value, strata, labels)
+        return _long(before, table, column, value, strata, labels)
     worded = [at for at in free if not table.holds_numbers(at)]
     numeric = [at for at in free if at not in worded and at not in table.filtered]
     if table.has_header and value is None:
@@ -109,19 +120,25 @@ def _people(
             len(ages) == len(labels or ()) and counted([table.names[at] for at in ages])
         ):
             return _wide(
-                table, [at for at in free if at in ages or (at > ages[0] and at in numeric)], strata, labels
+                before,
+                table,
+                [at for at in free if at in ages or (at > ages[0] and at in numeric)],
+                strata,
+                labels,
             )
         # Beside a column that is called the population, the others are codes or areas and not groups.
         if len(table.lines) == 1:
             numeric = table.named(_POPULATION_NAMES, numeric) or numeric
         if len(table.lines) == 1 and len(numeric) > 1 and not counted([table.names[at] for at in numeric]):
-            return _wide(table, numeric, strata, labels)
+            return _wide(before, table, numeric, strata, labels)
     if worded:
-        return _long(table, table.only(worded, "group", "the groups"), value, strata, labels, is_guessed=True)
+        return _long(
+            before, table, table.only(worded, "group", "the groups"), value, strata, labels, is_guessed=True
+        )
     if not strata and (len(table.lines) == 1 or len(numeric) == (value is None)):
         return _bare(table, [chosen] if chosen else [[at] for at in numeric], labels)
     ages = [at for at in numeric[:1] if table.cells[at][0] == "0"]
-    return _long(table, table.only(ages, "group", "the groups"), value, strata, labels)
+    return _long(before, table, table.only(ages, "group", "the groups"), value, strata, labels)
 
 
 def read_population(
@@ -158,7 +175,6 @@ def read_population(
     own = None if bands is None else as_groups(bands, "bands")
     even, factor = as_flag(split_evenly, "split_evenly"), as_number(scale, "scale", above=0, high=1e15)
     table = Table(path, where=where, sheet=sheet, delimiter=delimiter, decimal=decimal, encoding=encoding)
-    table.drop_total_row()
     people, labels = _people(table, group, value, table.columns(sum_over, "sum_over"), own or wanted)
     if own is not None and list(own) != labels:
         raise InputError(f"{table.name} has labels of its own; bands is only for a bare list of numbers")

@@ -13,6 +13,7 @@ from epiflux._tables.regroup import without_totals
 from epiflux._tables.request import Request
 from epiflux._tables.table import Table, as_label
 from epiflux._tables.times import TimeColumns, check_rows_are_days, find_times
+from epiflux._tables.units import check_years
 
 LINE_LIST_HINT = ". If each row is one case or dose, give line_list=true"
 
@@ -121,6 +122,8 @@ def find_roles(table: Table, request: Request) -> Roles:
     taken = [*time.columns, *roles.labelled]
     if len({*taken, *chosen}) < len(taken) + len(chosen):
         raise InputError(f"{table.name}: one column is given two roles; each option must name another")
+    if group is not None:
+        check_years(table, group, request.groups, by_row=request.line_list)
     if time.in_header or request.line_list:
         return roles
     if request.value is not None or is_whole(request.groups):
