@@ -58,7 +58,7 @@ def _unnamed_series(table: Table, request: Request, free: list[int]) -> dict[str
         )
     if len(numeric) == 1 and table.names[numeric[0]] not in (groups or ()):
         table.check_holds_values(numeric[0], hint=LINE_LIST_HINT)
-    positions = table.headings(numeric)
+    positions = table.headings(numeric, stacked=True)
     if groups is None:
         kept = without_totals(positions, table.name)
         if not any(map(parse_band, kept)):
@@ -76,7 +76,7 @@ def _named_series(table: Table, request: Request) -> dict[str, list[int]]:
     by_age = len(request.groups or ()) > 1 and parse_bands(request.groups or ())
     stacks = table.stacked_headings()
     series: dict[str, list[int]] = {}
-    for label, at in table.headings(table.columns(request.columns, "columns")).items():
+    for label, at in table.headings(table.columns(request.columns, "columns"), stacked=True).items():
         ages = [as_label(cell) for cell in stacks[at] if by_age and parse_band(cell)]
         series.setdefault(ages[-1] if ages else label, []).append(at)
     for columns in series.values():

@@ -335,10 +335,10 @@ class Table:
         spread = [list(itertools.accumulate(row, lambda left, cell: str(cell or left))) for row in rows]
         return [[cell for cell in stack if cell] or [""] for stack in zip(*spread, strict=True)]
 
-    def headings(self, columns: Sequence[int]) -> dict[str, int]:
-        """The positions of some columns by their names or, if those repeat, by all their headings."""
+    def headings(self, columns: Sequence[int], *, stacked: bool = False) -> dict[str, int]:
+        """The positions of some columns by name. With `stacked`, names that repeat get all their headings."""
         names = self.names
-        if len({names[at] for at in columns}) < len(columns):
+        if stacked and len({names[at] for at in columns}) < len(columns):
             names = [" ".join(stack) for stack in self.stacked_headings()]
         positions: dict[str, int] = {}
         for at in columns:
