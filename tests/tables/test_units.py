@@ -56,7 +56,7 @@ def test_running_totals_that_are_read_as_daily_counts(write, reader, heading):
     file = write(f"day,{heading}\n" + "".join(f"{day},{10 * day}\n" for day in range(14, 0, -1) if day != 5))
     with pytest.warns(EpifluxWarning, match=f"'{heading}' seems to hold running totals.*cumulative=true"):
         reader(file)
-    assert reader(file, cumulative=True)[heading][14] == 10
+    assert reader(file, cumulative=True, missing=0)[heading][14] == 10
 
 
 @pytest.mark.parametrize(
