@@ -30,9 +30,9 @@ _AS_LIKELY = 1.92
 RIVAL = "another optimum fits about as well"
 
 
-def is_stationary(objective: Objective, optimum: Optimum) -> bool:
-    """Whether no step within the bounds promises a gain. An optimiser also stops at a jump or a wall."""
-    unknowns, vector, free = objective.unknowns, optimum.vector, objective.unknowns.means
+def is_stationary(objective: Objective, optimum: Optimum, free: list[int]) -> bool:
+    """Whether no step of the free unknowns promises a gain. An optimiser also stops at a jump or a wall."""
+    unknowns, vector = objective.unknowns, optimum.vector
     residuals, factors = objective.residuals(optimum.means, vector)
     jacobian = (optimum.slopes[free] * factors).T
     lengths = np.linalg.norm(jacobian, axis=0)

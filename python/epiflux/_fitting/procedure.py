@@ -108,7 +108,7 @@ def run_fit(objective: Objective, *, starts: int, seed: int, max_evaluations: in
             f"the fit has not converged within {max_evaluations:,} evaluations a start; "
             "raise max_evaluations, narrow the bounds or estimate less"
         )
-    elif not diagnosis.is_stationary(objective, best):
+    elif not diagnosis.is_stationary(objective, best, search.free):
         cause = (
             f"at values that the model refuses ({search.refusal}); choose bounds that avoid them"
             if search.refusal

@@ -138,6 +138,7 @@ class Search:
 
     def _set_free(self, positions: list[int]) -> None:
         unknowns = self.objective.unknowns
+        self.free = positions
         self._free = free = np.array(positions, dtype=np.intp)
         self._coordinates = _Coordinates(unknowns.low[free], unknowns.high[free], unknowns.start[free])
 
@@ -147,14 +148,24 @@ class Search:
         search._set_free([free for free in self.objective.unknowns.means if free != position])
         return search
 
-    def refit(self, start: Array) -> tuple[Array, float]:
-        """The nearest optimum and its log-likelihood, as precise as that of `polish`."""
-        if len(self._free):
-            optimum = self._descend(start, "profile")[0]
-            return optimum.vector, optimum.log_likelihood
-        means = self.objective.means_of(self.objective.run(start, self._fine), start)
-        vector = self._with_best_noise(start, means)
-        return vector, float(self.objective.log_likelihood(means, vector))
+    def refit(self, start: Array, *, is_exact: bool) -> Optimum:
+        """The nearest optimum, with a log-likelihood as precise as that of `polish`."""
+        if self.free:
+            self._exact = None
+            return self._descend(self._off_bounds(start), "polish" if is_exact else "profile")[0]
+        values = self.objective.run(start, self._fine)
+        means = self.objective.means_of(values, start)
+        vector, slopes = self._with_best_noise(start, means), np.zeros((len(start), len(means)))
+        return Optimum(
+            vector, values, means, slopes, float(self.objective.log_likelihood(means, vector)), True
+        )
+
+    def _off_bounds(self, vector: Array) -> Array:
+        """On a bound the optimiser has no room for its first step."""
+        point, (low, high) = self._coordinates.of(vector[self._free]), self._coordinates.bounds
+        return self._vector(
+            np.where(point <= low, low + 1e-3, np.where(point >= high, high - 1e-3, point)), vector
+        )
 
     def _vector(self, point: Array, noise_from: Array) -> Array:
         """All unknowns at a point, or at each row of points."""
@@ -166,12 +177,7 @@ class Search:
     def starts(self, count: int, seed: int) -> list[Array]:
         """The given start, and the best of some points spread over the bounds: all of them runnable."""
         objective, start = self.objective, self.objective.unknowns.start
-        point = self._coordinates.of(start[self._free])
-        low, high = self._coordinates.bounds
-        # On a bound the optimiser has no room for its first step.
-        first = self._vector(
-            np.where(point <= low, low + 1e-3, np.where(point >= high, high - 1e-3, point)), start
-        )
+        first = self._off_bounds(start)
         try:
             objective.run(first)
             found, problem = [first], None
@@ -179,7 +185,7 @@ class Search:
             found, problem = [], error
         if size := _CANDIDATES_PER_START * (count - len(found)):
             generator = np.random.default_rng(seed)
-            strata = generator.permuted(np.tile(np.arange(size), (len(point), 1)), axis=1).T
+            strata = generator.permuted(np.tile(np.arange(size), (len(self.free), 1)), axis=1).T
             vectors = self._vector((strata + generator.random(strata.shape)) / size, start)
             costs = np.array([each @ each for each in self._rough_residuals(vectors)])
             found += [
