@@ -78,8 +78,8 @@ def _held(variable: Variable, basis: Basis) -> float:
     return 1.0
 
 
-def applied_once(variables: Variables, members: Array, bases: Mapping[str, Basis]) -> Array:
-    """Members (member, name), with drawn factors made relative to the values of the scenario that runs."""
+def held_factors(variables: Variables, members: Array, bases: Mapping[str, Basis]) -> Array:
+    """For each name of members (member, name), the part of a drawn factor that the scenario holds already."""
     held = np.ones(len(variables.names))
     for column, variable in enumerate(variables.variables):
         estimate = variables.scenario._fitted_factors.get(variable.name)
@@ -94,8 +94,4 @@ def applied_once(variables: Variables, members: Array, bases: Mapping[str, Basis
                     "the members multiply by about that again; if they are the fit's draws, run them on the "
                     "scenario that was fitted"
                 )
-    if (held == 1).all():
-        return members
-    members = members / held
-    members.flags.writeable = False
-    return members
+    return held

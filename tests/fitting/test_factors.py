@@ -56,6 +56,20 @@ def test_slices_copies_grids_and_chunks_do_too(fit, factors):
     np.testing.assert_allclose(np.concatenate(chunks), 10 * factors)
 
 
+def test_an_ensembles_parameters_are_the_draws_and_remember_too(fit, factors):
+    fitted, original = (each.run_ensemble({NAME: factors}, "B") for each in (fit.scenario, SCENARIO))
+    (chunk,) = fit.scenario.ensemble_chunks({NAME: factors}, "B")
+    for ensemble in (fitted, original, chunk, fitted.summary(), pickle.loads(pickle.dumps(fitted))):
+        np.testing.assert_array_equal(ensemble.parameters[NAME], factors)
+        assert ensemble.scenario_of(3).parameters["rate"] == pytest.approx(10 * factors[3])
+        for scenario in (SCENARIO, fit.scenario):
+            np.testing.assert_allclose(rates(scenario, ensemble.parameters), 10 * factors)
+    some = fitted.select(members=[1, 4]).parameters
+    np.testing.assert_allclose(rates(fit.scenario, some), 10 * factors[[1, 4]])
+    np.testing.assert_allclose(fitted.difference(original).values, 0, atol=1e-9)
+    np.testing.assert_array_equal(fitted.to_xarray()[NAME], factors)
+
+
 def test_factors_that_the_user_has_made_relative_are_left_alone(fit, factors):
     in_place = factors.copy()
     in_place /= 3
@@ -108,6 +122,8 @@ def test_factors_by_group_on_initial_values_and_on_a_matrix():
     truth = scenario(1.5).with_parameters(transmission_probability_on_contact=[0.05, 0.03])
     fit = scenario(1).fit({"exposed": counts(curves(truth, "exposed"))}, bounds, "poisson", starts=1)
     draws = fit.draws(5)
-    np.testing.assert_allclose(
-        fit.scenario.run_ensemble(draws).values, scenario(1).run_ensemble(draws).values, rtol=1e-6, atol=1e-6
-    )
+    fitted = fit.scenario.run_ensemble(draws)
+    for given in (draws, fitted.parameters):
+        np.testing.assert_allclose(
+            fitted.values, scenario(1).run_ensemble(given).values, rtol=1e-6, atol=1e-6
+        )

@@ -14,6 +14,7 @@ from epiflux._checks import Array, as_integer, index_of, listing, show
 from epiflux._ensemble import statistics
 from epiflux._ensemble.masks import mask_order
 from epiflux._errors import InputError, SolverError, warn
+from epiflux._factors import Basis, as_factors
 from epiflux._results.selection import Names, group_positions, name_positions, take
 from epiflux._tables.containers import as_pandas, is_pandas
 from epiflux._value import FrozenMap
@@ -39,7 +40,7 @@ class Parts(NamedTuple):
     #: Those of the outputs that are flows.
     flows: tuple[str, ...]
     variables: Variables
-    #: (member, name of `variables`)
+    #: (member, name of `variables`), as they were given.
     parameters: Array
     failures: Mapping[int, str]
     unused_doses: Array
@@ -47,6 +48,9 @@ class Parts(NamedTuple):
     is_difference: bool = False
     #: Whether the curves were subtracted before their peaks were found.
     has_peaks_of_difference: bool = False
+    #: What a fit's factors multiply, and for each name the part that the scenario holds already.
+    bases: Mapping[str, Basis] = FrozenMap({})
+    held: Array | float = 1.0
     #: The index of the table that gave the members, which a mask made from that table has too.
     labels: npt.NDArray[Any] | None = None
 
@@ -107,7 +111,11 @@ class MemberResult(abc.ABC):
     @property
     def parameters(self) -> dict[str, Array]:
         """Each member's value under each varied name, as `run_ensemble` takes them. Groups have own names."""
-        return dict(zip(self._parts.variables.names, self._parts.parameters.T, strict=True))
+        parts = self._parts
+        return {
+            name: as_factors(values, {name: parts.bases[name]}) if name in parts.bases else values
+            for name, values in zip(parts.variables.names, parts.parameters.T, strict=True)
+        }
 
     @property
     def failures(self) -> Mapping[int, str]:
@@ -162,7 +170,7 @@ class MemberResult(abc.ABC):
         if self._parts.is_difference:
             raise InputError("a difference has two scenarios; ask one of the two ensembles")
         (position,) = self._positions(as_integer(member, "member"))
-        return self._parts.variables.scenario_at(self._parts.parameters[position])
+        return self._parts.variables.scenario_at(self._parts.parameters[position] / self._parts.held)
 
     def select(
         self,

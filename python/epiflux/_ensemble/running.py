@@ -19,7 +19,7 @@ from epiflux._ensemble.progress import ProgressBar
 from epiflux._ensemble.result import Parts
 from epiflux._ensemble.summary import EnsembleSummary
 from epiflux._errors import InputError, warn
-from epiflux._factors import applied_once, bases_in
+from epiflux._factors import bases_in, held_factors
 from epiflux._scenario.runs import _NO_DOSE
 from epiflux._variables import Variables
 
@@ -75,7 +75,9 @@ class Request:
                 f"{_limits.OUTPUT_BYTES / 2**30:g} GiB. Name fewer outputs, sum the groups, keep only a "
                 "summary, or go through ensemble_chunks"
             )
-        self._members = applied_once(self._job.variables, self._draw(), self._bases)
+        self._given = self._draw()
+        self._held = held_factors(self._job.variables, self._given, self._bases)
+        self._members = self._given if (self._held == 1).all() else self._given / self._held
         if self._refuses_invalid:
             self._job.check(self._members, self._threads if self._executor is None else usable_processors())
 
@@ -90,7 +92,9 @@ class Request:
                 outputs=job.outputs,
                 flows=job.flows,
                 variables=job.variables,
-                parameters=self._members[first:end],
+                parameters=self._given[first:end],
+                bases=self._bases,
+                held=self._held,
                 failures={first + position: reason for position, reason in outcome.failures.items()},
                 unused_doses=outcome.unused_doses,
                 labels=None if self._labels is None else self._labels[first:end],
