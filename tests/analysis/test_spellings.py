@@ -204,3 +204,16 @@ def test_saturations_and_imports_stay_quiet(persons, slope, size):
     for infected in (0, 2):
         found = scenario.next_generation(state={"total": size, "I": infected}).reproduction_number
         assert found == pytest.approx(2.5 * slope(size - infected, infected, size))
+
+
+def test_an_environment_may_saturate_at_a_small_concentration():
+    flows = [Flow("S", "I", "0.5 * W / (1e-6 + W)"), Flow("I", "R", 0.2), Flow("W", None, 0.1)]
+    flows += [Flow("I", "W", 1e-13, remove=False)]
+    structure = Structure(list("SIRW"), flows, infected=["I", "W"], population=list("SIR"))
+    scenario = ef.Scenario(ef.FlowModel(structure), {"total": 1e6, "I": 5}, end=10)
+    assert scenario.basic_reproduction_number() == pytest.approx(2.5)
+
+
+def test_a_remainder_can_be_held_in_a_flow_without_a_source():
+    flows = [Flow(None, "I", "0.5 * I * hold(1 - I)"), Flow("I", None, 0.2)]
+    np.testing.assert_allclose(scenario_of(flows, "I", {"I": 0.6}, "I").run().reproduction_number(), 1)

@@ -46,6 +46,8 @@ class _Approach:
     def __init__(self, probes: Probes, evaluator: _core.Evaluator, time: float, state: Array) -> None:
         self._probes, self._evaluator, self._time, self._state = probes, evaluator, time, state
         self.few = np.minimum(_FEW_SHARE * probes.people(state), _FEW_PERSONS) * (state == 0)
+        # An environment has units of its own, in which it may saturate at any small number.
+        self.few[probes.environment] *= _TINY
         self._weights = uneven((int(probes.infected.sum()) * state.shape[1],))
         self.warning: str | None = None
 

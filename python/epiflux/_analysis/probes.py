@@ -80,6 +80,8 @@ class Probes:
             if names & infected and names & (sources - infected)
         ]
         self._species = [(rows, rows & self.infected, rows & self.at_risk) for rows in species]
+        #: The infected rows that nobody enters by being infected, as a contaminated environment.
+        self.environment = self.infected & ~np.any(species, axis=0)
 
     def name_of(self, row: int) -> str:
         """The compartment of a row."""
