@@ -1,5 +1,7 @@
 """Totals over several days: what each covers, and whether they are independent. The data are illustrative."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -169,3 +171,44 @@ def test_running_totals_given_as_a_flow_are_told_from_growing_counts(seed):
     weekly = new.rolling(7).sum().iloc[6::7]
     for separate in (new, weekly):
         assert SCENARIO.fit({"S->I": separate}, {"reporting.S->I": (0, 1)}, "poisson").warnings == ()
+
+
+@pytest.mark.parametrize("likelihood", ["poisson", "negative_binomial", "gaussian"])
+@pytest.mark.parametrize("weeks", [10, 20])
+def test_weekly_running_totals_given_as_a_flow_are_told(weeks, likelihood):
+    new = counts(REPORTED.diff(7)[WEEKS[:weeks]])
+    with pytest.warns(ef.EpifluxWarning) as caught:
+        SCENARIO.fit({"S->I": new.cumsum()}, FREE, likelihood, starts=1)
+    assert any("never fall, like running totals" in str(each.message) for each in caught)
+    with pytest.warns(ef.EpifluxWarning, match="never fall, like running totals"):
+        SCENARIO.log_likelihood({"S->I": new.cumsum()}, FREE, likelihood)
+    SCENARIO.log_likelihood({"S->I": new}, FREE, likelihood)
+
+
+#: Day 6 is the Monday on which the second week of 2030 begins.
+MONDAYS = np.arange(6, 133, 7)
+WEEK_LABELS = {
+    "week": [f"2030-W{week:02}" for week in range(2, 2 + len(MONDAYS))],
+    "Week beginning": START + pd.to_timedelta(MONDAYS, "D"),
+}
+
+
+@pytest.mark.parametrize("heading", WEEK_LABELS)
+def test_weeks_dated_by_their_first_day_are_told_until_they_are_shifted(heading, tmp_path, capsys):
+    cases = REPORTED[MONDAYS + 7].to_numpy() - REPORTED[MONDAYS].to_numpy()
+    table = pd.DataFrame({heading: WEEK_LABELS[heading], "cases": cases})
+    table.to_csv(tmp_path / "cases.csv", index=False, float_format="%f")
+    data = ef.read_cases(tmp_path / "cases.csv")["cases"].iloc[1:]
+    with pytest.warns(ef.EpifluxWarning, match="a week early; give Observed shift=7"):
+        SCENARIO.log_likelihood({"S->I": data}, FREE, "poisson")
+    assert reporting(data, shift=7) == pytest.approx(0.05, rel=1e-4)
+    assert reporting(data.shift(7, freq="D")) == pytest.approx(0.05, rel=1e-4)
+    data.attrs.clear()
+    SCENARIO.log_likelihood({"S->I": data}, FREE, "poisson")
+
+    with warnings.catch_warnings(action="default"):
+        fit_command(tmp_path, "")
+    assert "in a scenario file, shift = 7" in capsys.readouterr().err
+    assert fit_command(tmp_path, "shift = 7") == 0
+    assert not capsys.readouterr().err
+    assert pd.read_csv(tmp_path / "estimates.csv")["estimate"][0] == pytest.approx(0.05, rel=1e-4)

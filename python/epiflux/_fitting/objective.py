@@ -84,6 +84,13 @@ class Objective:
     def __reduce__(self) -> tuple[Any, ...]:
         return Objective, self._arguments
 
+    def with_series(self, series: Series) -> Objective:
+        """The same, with other data for the series of that name."""
+        scenario, old, parameters = self._arguments
+        return Objective(
+            scenario, tuple(series if each.name == series.name else each for each in old), parameters
+        )
+
     def problem(self, vector: Array, base: _core.Problem | None = None) -> _core.Problem:
         """The scenario's problem, or another with its inputs, at a vector."""
         problem, inputs = base or self.scenario._problem, vector[self.unknowns.inputs]

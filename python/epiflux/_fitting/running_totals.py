@@ -5,6 +5,8 @@ Each running total repeats the errors of all before it, while every likelihood t
 
 from __future__ import annotations
 
+import dataclasses
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,6 +15,7 @@ from scipy import special
 from epiflux._checks import Array
 from epiflux._errors import InputError, SolverError
 from epiflux._fitting.objective import Objective
+from epiflux._fitting.search import Search
 from epiflux._fitting.series import Series
 
 # Fewer separate surveys than this often rise throughout by chance.
@@ -23,6 +26,8 @@ _CORRECTIONS = 0.1
 _LEAK = 0.1
 # Separate counts are not believed to go without a single fall if the chance of that is less than this.
 _UNLIKELY = 1e-3
+# A rough fit suffices to compare two readings of the data.
+_STARTS, _MOST_EVALUATIONS = 2, 50
 
 
 def _trend(series: Series) -> int:
@@ -45,6 +50,37 @@ def _rises_too_steadily(series: Series) -> bool:
     # The normal approximation, in which a fall by one begins at a half.
     margins = (later - earlier + 0.5)[later > 0] / np.sqrt((earlier + later)[later > 0])
     return bool(special.ndtr(margins).prod() < _UNLIKELY)
+
+
+def _best_log_likelihood(objective: Objective, vector: Array, series: Series, values: Array) -> float:
+    """That of a rough fit, from a vector and some other starts, with other values for a series."""
+    noise = series.noise
+    if isinstance(noise, np.ndarray):
+        noise = noise[~np.isnan(values[~np.isnan(series.values)])]
+    changed = objective.with_series(dataclasses.replace(series, values=values, noise=noise))
+    search = Search(changed, _MOST_EVALUATIONS, lambda: None)
+    list(search.explore([vector, *search.starts(_STARTS, seed=0)]))
+    return search.optima[0].log_likelihood
+
+
+def _differences_fit_better(objective: Objective, vector: Array, series: Series) -> bool:
+    """Whether the model makes whole counts far likelier as running totals than as separate counts.
+
+    Totals that stand far apart rise by more than any noise, so their steadiness alone does not show them.
+    """
+    differences = np.diff(series.values, axis=0, prepend=np.nan)
+    # Both fits leave out corrections, and the values that have none before them.
+    is_used = differences >= 0
+    if not is_used.any() or (differences[is_used] % 1).any():
+        return False
+    try:
+        separate, running = (
+            _best_log_likelihood(objective, vector, series, np.where(is_used, values, np.nan))
+            for values in (series.values, differences)
+        )
+    except (InputError, SolverError):
+        return False
+    return separate - running < math.log(_UNLIKELY)
 
 
 def _counted_flows(objective: Objective, vector: Array, series: Series, trend: int) -> list[str]:
@@ -71,11 +107,13 @@ def running_totals(objective: Objective, vector: Array) -> Iterator[str]:
     for series in (term.series for term in objective.terms):
         trend = _trend(series)
         if series.beginnings is not None:
-            if trend > 0 and _rises_too_steadily(series):
+            if trend > 0 and (
+                _rises_too_steadily(series) or _differences_fit_better(objective, vector, series)
+            ):
                 yield (
                     f"the counts of {series.name!r} never fall, like running totals, but each is taken as "
                     "new in its interval. If they are running totals, fit their differences "
-                    "(data.dropna().diff())"
+                    "(data.dropna().diff(), or read the file with cumulative=True)"
                 )
         elif trend and (flows := _counted_flows(objective, vector, series, trend)):
             differences = "-" * (trend < 0) + "data.dropna().diff()"

@@ -17,6 +17,7 @@ from epiflux._fitting.observed import Likelihood, Observed, check_likelihood
 from epiflux._fitting.sizes import MOST_SERIES
 from epiflux._fitting.timing import DECIMALS, SAME, label_of, times_of
 from epiflux._models.base import by_group
+from epiflux._tables.times import has_week_starts
 from epiflux._value import as_mapping
 from epiflux._variables import output_channels
 
@@ -169,6 +170,11 @@ def _series(scenario: Scenario, name: str, given: Observed, default: Likelihood,
     is_flow = channel[0] == "flow"
     if given.interval is not None and not is_flow:
         raise InputError("interval is given, but a compartment is observed at single times; name a flow")
+    if is_flow and not given.shift and has_week_starts(given.data):
+        warn(
+            f"{where}: these weeks are dated by their first day, but an amount ends at its date, so they are "
+            "fitted a week early; give Observed shift=7 (in a scenario file, shift = 7)"
+        )
     first = beginnings(times, frame, values, given.interval, where) if is_flow else times
     if not (kept := _usable(scenario, first, frame, values, where)).all():
         frame, values = frame.iloc[kept], values[kept]

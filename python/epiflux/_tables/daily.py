@@ -22,7 +22,7 @@ from epiflux._tables.regroup import shares, without_totals
 from epiflux._tables.request import Request
 from epiflux._tables.roles import LINE_LIST_HINT, Roles, find_roles
 from epiflux._tables.table import Table
-from epiflux._tables.times import Times, as_index, every_day, read_times, warn_of_row_labels
+from epiflux._tables.times import Times, as_index, every_day, note_week_starts, read_times, warn_of_row_labels
 from epiflux._tables.totals import check_total_columns, check_total_rows
 from epiflux._tables.units import warn_of_running_totals
 
@@ -262,4 +262,7 @@ def daily_frame(table: Table, request: Request) -> pd.DataFrame:
     frame = _frame(table, roles, counts, request)
     if not request.line_list:
         _check_totals(before, table, roles, times, request)
-    return frame.set_axis(as_index(counts.days, times.dated))
+    frame = frame.set_axis(as_index(counts.days, times.dated))
+    if not request.doses:
+        note_week_starts(frame, table, times)
+    return frame

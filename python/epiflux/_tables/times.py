@@ -28,6 +28,9 @@ _WEEK_HEADING = re.compile(
     r"(?:iso|epi|mmwr|cdc|calendar|kalender|melde|year)?(?:week|woche|wk|kw|semaine|semana)(?:no|nr|number)?"
 )
 _YEAR_HEADING = re.compile(r"(?:iso|epi|mmwr|cdc|melde)?(?:year|yr|jahr|année|año)")
+_WEEK_START_HEADING = re.compile(r"week(?:start|begin|commenc).*|(?:start|beginning)ofweek|wochenbeginn")
+# The entry of a frame's `attrs` that holds its first and last date, if each is the first day of a week.
+_WEEK_STARTS = "week_starts"
 _BEGINS_AS_TIME = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d|(?:19|20)\d\d[-/._ ]*(?:K?W)?\d\d?(?!\d)")
 _MONTH_HEADINGS = {"month", "monat", "mois", "mes"}
 _PERIOD = re.compile(rf"(?:{_WEEK_HEADING.pattern})\d\d?|{MONTH}\d{{0,4}}|(?:19|20)\d\d")
@@ -311,3 +314,18 @@ def as_index(days: Array, dated: bool) -> pd.Index[Any]:
         dates = days.astype(np.int64).astype("datetime64[D]")
         return pd.DatetimeIndex(dates.astype("datetime64[us]"), name="date")
     return pd.Index(days if (days % 1).any() else days.astype(np.int64), name="time")
+
+
+def note_week_starts(frame: pd.DataFrame, table: Table, times: Times) -> None:
+    """Let a frame remember it, if the table says that its dates are the first days of weeks."""
+    is_headed = any(_WEEK_START_HEADING.fullmatch(key(table.names[at])) for at in times.columns)
+    if times.in_weeks or (times.dated and is_headed and not (np.diff(times.days) % 7).any()):
+        frame.attrs[_WEEK_STARTS] = [str(date.date()) for date in frame.index[[0, -1]]]
+
+
+def has_week_starts(data: pd.Series[Any] | pd.DataFrame) -> bool:
+    """Whether data were read as weeks, and still have those dates: pandas keeps the note when they move."""
+    if _WEEK_STARTS not in data.attrs or not isinstance(data.index, pd.DatetimeIndex):
+        return False
+    first, last = data.attrs[_WEEK_STARTS]
+    return bool(data.index.tz_localize(None).isin(pd.date_range(first, last, freq="7D")).all())
