@@ -66,7 +66,7 @@ def generated(model, seed, **options):
     return read_document(random_document(model, seed, days=60, **options), Path()).scenario
 
 
-@pytest.mark.filterwarnings("ignore:.*doses")
+@pytest.mark.filterwarnings("ignore:.*doses", "ignore:.*the new variant never comes")
 @pytest.mark.parametrize("model", ["secir", "secirvvs", "glct", "seir"])
 @pytest.mark.parametrize("seed", [0, 1])
 def test_every_input_of_random_scenarios(model, seed):
