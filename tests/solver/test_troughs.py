@@ -161,6 +161,14 @@ def test_patients_who_infect_nobody_do_not_hide_a_trough(name):
     assert result[patients][150, 0] > 100
 
 
+def test_a_shallow_trough_counts_the_people_of_all_groups():
+    model = ef.FlowModel(SIS, groups=list("abc"), beta=ef.TimeTable({0: 0.05, 30: 0.6}))
+    quiet = ef.simulate(model, {"total": 1e6, "I": 200}, end=90)
+    assert quiet["I"][30].sum() == pytest.approx(1.49, abs=0.01)
+    with pytest.warns(ef.EpifluxWarning, match="fall to 0.25 people around day 30"):
+        ef.simulate(model, {"total": 1e6, "I": 100}, end=90)
+
+
 def test_a_trough_that_decides_nothing_is_not_warned_of():
     # The tests turn warnings into errors.
     dying = lockdown(300).replace(end=290).run()

@@ -36,13 +36,15 @@ public:
             history.time_of_lowest = where(is_lower, time, history.time_of_lowest);
             history.peak = max(history.peak, now);
             if (any_less(history.lowest, where(now >= wave, broadcast(one_person), Pack{}))) {
-                note(live.spans[span], history, time[0], now, deepest);
+                note(live, span, time[0], now, deepest);
             }
         }
     }
 
 private:
     static constexpr double one_person = 1;
+    /// A group's fraction of a person is mostly just its share of a few cases, unless it is less than this.
+    static constexpr double far_below = 0.01;
     /// A trough lies below this share of the peak before it, so a first case's early dip is none.
     static constexpr double fall = 0.1;
 
@@ -51,15 +53,29 @@ private:
         bool has_carriers;
     };
 
-    void note(const LiveRows::Span& span, History& history, double time, Pack people,
-              std::optional<Trough>& deepest) const
+    /// The sum of the groups' lows in a pool, in which a group without a trough counts as one person.
+    [[nodiscard]] double lowest_of_all(const LiveRows& live, int pool) const
     {
+        double people = 0;
+        for (int span = LiveRows::first_pool_span; span < count(live.spans); ++span) {
+            for (int lane = 0; live.spans[span].pool == pool && lane < width; ++lane) {
+                people += live.spans[span].block * width + lane < groups_ ? histories_[span].lowest[lane] : 0;
+            }
+        }
+        return people;
+    }
+
+    void note(const LiveRows& live, int position, double time, Pack people, std::optional<Trough>& deepest)
+    {
+        const LiveRows::Span& span = live.spans[position];
+        History& history = histories_[position];
+        const double low_enough = lowest_of_all(live, span.pool) < one_person ? one_person : far_below;
         for (int lane = 0; lane < width; ++lane) {
             const double lowest = history.lowest[lane];
             if (lowest >= one_person || people[lane] < wave) {
                 continue;
             }
-            if (history.has_carriers && (!deepest || lowest < deepest->people)) {
+            if (history.has_carriers && lowest < low_enough && (!deepest || lowest < deepest->people)) {
                 const int group = static_cast<int>(GroupLanes::group_at(span.block, lane, groups_));
                 deepest = {span.pool, group, history.time_of_lowest[lane], lowest, time, people[lane]};
             }
