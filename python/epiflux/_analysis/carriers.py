@@ -14,6 +14,7 @@ import numpy as np
 from epiflux._checks import Array, listing
 from epiflux._errors import InputError
 from epiflux._structure import Structure
+from epiflux._structure.program import Program
 from epiflux._structure.roles import fed_by_infection
 
 if TYPE_CHECKING:
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 #: Infections a day for each person that are only rounding, as `1 - S / N - R / N` leaves where I is 0.
 ROUNDING = 1e-14
+_SUMS = ("add", "sum", "contact", "total", "gather")
 
 
 def unlisted(carriers: Sequence[str]) -> InputError:
@@ -28,6 +30,29 @@ def unlisted(carriers: Sequence[str]) -> InputError:
     return InputError(
         f"{listing(carriers)} can give rise to infections when nobody is infected, and reproduction numbers "
         "would leave those out; list every compartment that carries the infection as infected"
+    )
+
+
+def infects_without_infected(structure: Structure, program: Program) -> bool:
+    """Whether some flow into the infected does not show by its form that it stops when there are none."""
+    infected = {
+        position for position, name in enumerate(structure.compartments) if name in structure.infected
+    }
+    rows = {row for row, owner in enumerate(program.row_compartments) if owner in infected}
+    vanishes: list[bool] = []
+    for node in program.nodes:
+        inputs = [vanishes[each] for each in node.inputs]
+        if node.operation == "state":
+            vanishes.append(node.operands[0] in rows)
+        elif node.operation == "multiply":
+            vanishes.append(any(inputs))
+        elif node.operation == "divide":
+            vanishes.append(inputs[0])
+        else:
+            vanishes.append(node.operation in _SUMS and all(inputs))
+    return any(
+        target in rows and source not in rows and not vanishes[node]
+        for source, target, node, _ in program.flows
     )
 
 

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import datetime
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from epiflux import _core
-from epiflux._analysis.carriers import check_carriers
+from epiflux._analysis.carriers import check_carriers, infects_without_infected
 from epiflux._analysis.empty_rows import states_at_limit
 from epiflux._analysis.equilibrium import disease_free_equilibrium, note_on
-from epiflux._analysis.probes import probes_for
+from epiflux._analysis.probes import Probes, probes_for
 from epiflux._analysis.remainders import check_remainders
 from epiflux._checks import Array, PerGroup, listing, show, unknown_name
 from epiflux._contacts.contacts import Contacts, Matrices
@@ -190,9 +191,18 @@ class FlowModel(Model):
         found = disease_free_equilibrium(scenario, self.structure, self._program)
         return found[0], note_on(scenario, self.structure, *found)
 
+    @cached_property
+    def _may_have_unlisted_carriers(self) -> bool:
+        return infects_without_infected(self.structure, self._program)
+
+    @cached_property
+    def _probes(self) -> Probes | None:
+        return probes_for(self.structure, self._program)
+
     def _states_to_linearise(self, evaluator: _core.Evaluator, times: Array, states: Array) -> Array:
-        check_carriers(self.structure, self._outline, evaluator, times, states)
-        if (probes := probes_for(self.structure, self._program)) is None:
+        if self._may_have_unlisted_carriers:
+            check_carriers(self.structure, self._outline, evaluator, times, states)
+        if (probes := self._probes) is None:
             return states
         check_remainders(probes, evaluator, times, states)
         return states_at_limit(probes, evaluator, times, states)
