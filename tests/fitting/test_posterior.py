@@ -11,6 +11,7 @@ from scipy import integrate, special, stats
 import epiflux as ef
 import small_secir
 from epiflux._fitting import sampling
+from epiflux._fitting.shapes import fitted_shapes
 from fitting_cases import BOUNDS, arrivals, counts, curves, daily, sir
 
 EARLY = daily([1, 1, 3, 3, 7, 8, 8, 11, 13, 15, 17, 18, 32, 29, 50, 64, 88, 107, 163, 173, 173])
@@ -87,6 +88,17 @@ def test_a_bent_ridge_is_followed_to_its_ends():
         a, b, c = fit.draws(1000).values()
     assert_follows(a, stats.uniform(4, 6))
     assert_follows(a * b - c, stats.norm(10, 0.1))
+
+
+def test_a_bend_runs_on_past_the_points_that_it_was_fitted_to():
+    """Or no move would find the rest of a ridge."""
+    generator = np.random.default_rng(0)
+    along = np.linspace(-1, 1, 500)
+    points = np.column_stack([along, along + 0.02 * along**2 + generator.normal(0, 1e-3, 500)])
+    shapes = fitted_shapes(points, np.array([[-5.0, -5], [5, 5]]))
+    best = max(shapes, key=lambda shape: shape.log_density(points).mean())
+    beyond, _ = best.normal(np.array([[1.3, 1.3 + 0.02 * 1.3**2]]))
+    assert abs(beyond[0, 1]) < 3
 
 
 def test_few_counts_give_a_gamma_distribution():

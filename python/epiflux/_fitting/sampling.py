@@ -26,7 +26,7 @@ _KEPT = 0.5
 _SHORTENING = 0.8
 _MOST_POWERS, _MOST_ROUNDS = 60, 8
 # A round of moves ends when the points' correlation with where they began is this low, or after so many.
-_WHILE_TEMPERING, _AT_THE_END = (0.5, 15), (0.25, 120)
+_WHILE_TEMPERING, _AT_THE_END = (0.5, 15), (0.1, 200)
 _MOVES_PER_SHAPE = 6
 # The length of a step follows the share of accepted moves, this briskly and up to this limit.
 _WANTED_ACCEPTANCE, _BRISKNESS, _LONGEST_STEP = 0.3, 3, 3

@@ -19,6 +19,8 @@ from epiflux._checks import Array
 # A ridge runs along the widest few directions. The narrow ones follow these, by a polynomial. These are
 # the pairs of (directions, degree) that are tried.
 _RIDGES = ((0, 1), (2, 3), (4, 3), (8, 2))
+# A bend runs on for this many standard deviations past the last point, so that a ridge's end can be found.
+_RUN_ON = 2
 # Keeps a covariance positive definite when the points are too few or too alike.
 _JITTER = 1e-10
 _TINY = 1e-300
@@ -81,7 +83,7 @@ class _Bend(NamedTuple):
     directions: slice
     degree: int
     coefficients: Array
-    #: Beyond the points that it was fitted to, a polynomial is held level.
+    #: Far beyond the points that it was fitted to, a polynomial is held level.
     span: Array
 
     def shift(self, scores: Array) -> Array:
@@ -150,7 +152,7 @@ def _with_warps(points: Array, warps: Warps) -> Iterator[Shape]:
             before, terms = scores[:, :first], _monomials(scores[:, :first], degree)
             coefficients = np.linalg.lstsq(terms.T @ terms, terms.T @ scores[:, following], rcond=None)[0]
             straight[:, following] -= terms @ coefficients
-            span = np.array([before.min(axis=0), before.max(axis=0)])
+            span = np.array([before.min(axis=0) - _RUN_ON, before.max(axis=0) + _RUN_ON])
             bends.append(_Bend(following, degree, coefficients, span))
         yield Shape(warps, centre, axes, straight.std(axis=0) + _JITTER, tuple(bends))
 
