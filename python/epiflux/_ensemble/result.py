@@ -151,7 +151,8 @@ class MemberResult(abc.ABC):
 
     def _positions(self, members: npt.ArrayLike) -> npt.NDArray[np.intp]:
         given = as_pandas(members, "members")
-        wanted = np.atleast_1d(given)
+        # Through a list, since pandas before 2.2 gives its nullable booleans and integers as objects.
+        wanted = np.atleast_1d(given.to_numpy().tolist() if is_pandas(given) else given)
         if wanted.dtype == np.bool_ and wanted.shape == (len(self),) and is_pandas(given):
             wanted = wanted[mask_order(given.index, self.members, self._parts.labels)]
         if wanted.dtype == np.bool_ and wanted.shape == (len(self),) and wanted.any():
