@@ -3,6 +3,7 @@
 The expected values come from SciPy, which follows the logarithms of the infected.
 """
 
+import itertools
 import math
 
 import numpy as np
@@ -167,6 +168,27 @@ def test_a_shallow_trough_counts_the_people_of_all_groups():
     assert quiet["I"][30].sum() == pytest.approx(1.49, abs=0.01)
     with pytest.warns(ef.EpifluxWarning, match="fall to 0.25 people around day 30"):
         ef.simulate(model, {"total": 1e6, "I": 100}, end=90)
+
+
+def test_a_wave_along_a_chain_of_empty_places_arrives_on_time():
+    """Holding its front to the absolute tolerance alone gives an error of 3e-5."""
+    places = [f"place {index}" for index in range(40)]
+    travel = [ef.Flow(one, other, 0.01) for one, other in itertools.pairwise([*places, places[0]])]
+    flows = [ef.Flow("S", "I", "0.5 * I / N"), ef.Flow("I", "R", 0.2)]
+    structure = ef.Structure(["S", "I", "R"], flows, infected=["I"]) * ef.Strata(
+        "place", places, flows=travel
+    )
+    result = ef.simulate(ef.FlowModel(structure), {"total": 1e5, "I": 10 * np.eye(40)[0]}, end=365)
+
+    def slopes(_, flat):
+        people = flat.reshape(-1, 3)
+        new, recovering = 0.5 * people[:, 0] * people[:, 1] / people.sum(axis=1), 0.2 * people[:, 1]
+        moving = 0.01 * (np.roll(people, 1, axis=0) - people)
+        return (np.column_stack([-new, new - recovering, recovering]) + moving).ravel()
+
+    settings = {"method": "DOP853", "rtol": 1e-10, "atol": 1e-60, "first_step": 1e-3, "t_eval": result.times}
+    expected = solve_ivp(slopes, (0, 365), result.values[0].ravel(), **settings).y[1::3].T
+    assert (np.abs(result["I"] - expected).max(axis=0) / np.maximum(expected.max(axis=0), 1)).max() < 1e-5
 
 
 def test_a_trough_that_decides_nothing_is_not_warned_of():
