@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from epiflux._analysis.probes import rows_of
 from epiflux._checks import Array, listing
 from epiflux._errors import InputError
 from epiflux._structure import Structure
@@ -35,10 +36,7 @@ def unlisted(carriers: Sequence[str]) -> InputError:
 
 def infects_without_infected(structure: Structure, program: Program) -> bool:
     """Whether some flow into the infected does not show by its form that it stops when there are none."""
-    infected = {
-        position for position, name in enumerate(structure.compartments) if name in structure.infected
-    }
-    rows = {row for row, owner in enumerate(program.row_compartments) if owner in infected}
+    rows = set(np.flatnonzero(rows_of(structure.infected, structure, program)).tolist())
     vanishes: list[bool] = []
     for node in program.nodes:
         inputs = [vanishes[each] for each in node.inputs]

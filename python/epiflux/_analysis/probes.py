@@ -49,7 +49,7 @@ def _doubtful_flows(structure: Structure, program: Program) -> list[int]:
         is_plain = operation in _PLAIN or not depends[-1] or (operation == "divide" and not varies[inputs[1]])
         is_negative = operation == "negate" or step.constant < 0
         is_doubtful.append(not is_plain or is_negative or any(is_doubtful[each] for each in inputs))
-    infected = set(np.flatnonzero(_rows_of(structure.infected, structure, program)).tolist())
+    infected = set(np.flatnonzero(rows_of(structure.infected, structure, program)).tolist())
     holding = set(program.flows_with_hold)
     return [
         position
@@ -58,7 +58,8 @@ def _doubtful_flows(structure: Structure, program: Program) -> list[int]:
     ]
 
 
-def _rows_of(names: Iterable[str], structure: Structure, program: Program) -> npt.NDArray[np.bool_]:
+def rows_of(names: Iterable[str], structure: Structure, program: Program) -> npt.NDArray[np.bool_]:
+    """For each row, whether it belongs to one of these compartments."""
     chosen = set(names)
     return np.array([name in chosen for name in structure.compartments])[list(program.row_compartments)]
 
@@ -72,10 +73,10 @@ class Probes:
         self.flows = flows
         infected = set(structure.infected)
         sources = {flow.source for flow in structure.flows if flow.target in infected and flow.remove}
-        self.infected = _rows_of(infected, structure, program)
-        self.at_risk = _rows_of(filter(None, sources), structure, program) & ~self.infected
+        self.infected = rows_of(infected, structure, program)
+        self.at_risk = rows_of(filter(None, sources), structure, program) & ~self.infected
         species = [
-            _rows_of(names, structure, program)
+            rows_of(names, structure, program)
             for names in species_of(structure.compartments, structure.flows)
             if names & infected and names & (sources - infected)
         ]
