@@ -75,6 +75,7 @@ if(EPIFLUX_PYTHON)
   # One unit parses pybind11 once, which halves the time to build.
   set_target_properties(_core PROPERTIES UNITY_BUILD ON)
   target_compile_options(_core PRIVATE $<$<CONFIG:Release>:-O1>)
+  target_include_directories(_core PRIVATE cpp/src)
   target_link_libraries(_core PRIVATE epiflux)
   install(TARGETS _core LIBRARY DESTINATION .)
 endif()

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+import epiflux as ef
 from epiflux._documents.loading import read_document
 from reference.generate import random_document
 
@@ -36,7 +37,7 @@ _CUSTOM = {
 
 
 def load(document):
-    return read_document(document, Path()).scenario
+    return read_document(document, Path(), ef.Scenario).scenario
 
 
 @functools.cache

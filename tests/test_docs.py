@@ -13,11 +13,10 @@ import pytest
 
 import epiflux as ef
 from epiflux._cli import main
+from places import EXAMPLES, ROOT
 from reference.accuracy import DEFAULT_LIMIT, peak_error
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-EXAMPLES = ROOT / "examples"
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 

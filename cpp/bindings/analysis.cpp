@@ -42,7 +42,20 @@ py::tuple next_generation(Evaluator& self, double time, const Array& state)
     return py::make_tuple(to_sparse(matrices.infections), to_sparse(matrices.transitions));
 }
 
-Array reproduction_numbers(Evaluator& self, const Array& times, const Array& states)
+py::tuple next_generation_matrix(Evaluator& self, double time, const Array& state,
+                                 const std::vector<int>& compartments)
+{
+    const double* people = state_of(self, state);
+    std::vector<Entry> entries;
+    {
+        const ReleasedGil released;
+        entries = self.next_generation_matrix(time, people, compartments);
+    }
+    return to_sparse(entries);
+}
+
+Array reproduction_numbers(Evaluator& self, const Array& times, const Array& states,
+                           const std::optional<std::vector<int>>& compartments)
 {
     const double* time = data_of(times, {-1}, "the times");
     const py::ssize_t rows = self.model().rows();
@@ -53,7 +66,9 @@ Array reproduction_numbers(Evaluator& self, const Array& times, const Array& sta
     {
         const ReleasedGil released;
         for (py::ssize_t index = 0; index < times.size(); ++index) {
-            number[index] = self.reproduction_number(time[index], state + index * rows * groups);
+            const double* people = state + index * rows * groups;
+            number[index] = compartments ? self.reproduction_number(time[index], people, *compartments)
+                                         : self.reproduction_number(time[index], people);
         }
     }
     return numbers;
@@ -79,7 +94,9 @@ void bind_analysis(py::module_& module)
             "time"_a, "state"_a)
         .def("linearise", linearise, "time"_a, "state"_a, py::kw_only(), "per_capita"_a, "hold"_a)
         .def("next_generation", next_generation, "time"_a, "state"_a)
-        .def("reproduction_numbers", reproduction_numbers, "times"_a, "states"_a);
+        .def("next_generation_matrix", next_generation_matrix, "time"_a, "state"_a, "compartments"_a)
+        .def("reproduction_numbers", reproduction_numbers, "times"_a, "states"_a,
+             "compartments"_a = py::none());
 }
 
 } // namespace epiflux::bindings

@@ -1,4 +1,6 @@
 #include "bindings.hpp"
+#include "models/phase_type.hpp"
+#include "models/seir.hpp"
 
 #include <algorithm>
 #include <tuple>
@@ -43,6 +45,23 @@ Handle glct(Names groups, const std::array<std::vector<std::pair<Array, Array>>,
     return handle(make_glct(std::move(groups), stay_times));
 }
 
+Array exit_rates(const Array& alpha, const Array& matrix)
+{
+    PhaseType law{to_vector(alpha), to_vector(matrix)};
+    check_law(law, "");
+    Array rates(alpha.size());
+    for (int phase = 0; phase < count(law.alpha); ++phase) {
+        rates.mutable_data()[phase] = exit_rate(law, phase);
+    }
+    return rates;
+}
+
+Array time_in_phases(const Array& alpha, const Array& matrix)
+{
+    data_of(matrix, {alpha.size(), alpha.size()}, "the matrix");
+    return Array(alpha.size(), days_in_phases({to_vector(alpha), to_vector(matrix)}).data());
+}
+
 /// A Python function that threads without the GIL may copy, call and drop.
 std::shared_ptr<py::object> shared(const py::object& function)
 {
@@ -61,13 +80,17 @@ void copy_result(const py::object& result, const Shape& shape, const std::string
     std::copy_n(data_of(array, shape, name), array.size(), values);
 }
 
+SeirLayout layout_of(const SeirStructure& structure)
+{
+    return {std::max(1, count(structure.variants)), structure.exposed_stages, structure.infectious_stages,
+            structure.recovered_stages};
+}
+
 void add_forcings(SeirStructure& structure, const py::object& infectious, const py::object& derivative)
 {
-    const py::ssize_t variants = std::max(1, count(structure.variants));
-    const py::ssize_t stages =
-        py::ssize_t{structure.exposed_stages} + structure.infectious_stages + structure.recovered_stages;
-    const Shape by_variant{count(structure.groups), variants};
-    const Shape by_row{1 + variants * stages, count(structure.groups)};
+    const SeirLayout layout = layout_of(structure);
+    const Shape by_variant{count(structure.groups), layout.variants};
+    const Shape by_row{layout.first_row(layout.variants), count(structure.groups)};
     if (!infectious.is_none()) {
         structure.infectious_forcing = [function = shared(infectious), by_variant](double time,
                                                                                    double* people) {
@@ -91,7 +114,7 @@ void add_forcings(SeirStructure& structure, const py::object& infectious, const 
 Handle seir(Names groups, Names variants, std::array<int, 3> stages, bool matching, const std::string& season,
             std::optional<Table> season_table, double offset, double reference,
             std::array<double, 3> response, const std::vector<std::pair<int, Table>>& added,
-            const std::vector<std::tuple<int, int, Table>>& imports, std::vector<Table> forced_incidence,
+            const std::vector<std::pair<int, Table>>& imports, std::vector<Table> forced_incidence,
             const py::object& infectious_forcing, const py::object& derivative_forcing)
 {
     SeirStructure structure{std::move(groups), std::move(variants), stages[0],
@@ -102,8 +125,8 @@ Handle seir(Names groups, Names variants, std::array<int, 3> stages, bool matchi
     for (const auto& [variant, table] : added) {
         structure.added_infectious.push_back({variant, table});
     }
-    for (const auto& [source, target, table] : imports) {
-        structure.imports.push_back({source, target, table});
+    for (const auto& [variant, table] : imports) {
+        structure.imports.push_back({0, layout_of(structure).first_row(variant), table});
     }
     structure.forced_incidence = std::move(forced_incidence);
     add_forcings(structure, infectious_forcing, derivative_forcing);
@@ -167,14 +190,20 @@ void bind_parameter(py::module_& module)
         .def_property_readonly("high", [](const Listed& self) { return self.domain.high; })
         .def_property_readonly("low_is_excluded",
                                [](const Listed& self) { return self.domain.low_is_excluded; })
-        .def_property_readonly("may_be_infinite",
-                               [](const Listed& self) { return self.domain.may_be_infinite; })
         .def_property_readonly("whole", [](const Listed& self) { return self.domain.whole; })
         .def_readonly("required", &Listed::required)
-        .def_readonly("default", &Listed::default_value)
-        .def_readonly("follows", &Listed::follows)
         .def_readonly("shared", &Listed::shared)
-        .def_readonly("differentiable", &Listed::differentiable);
+        .def_readonly("differentiable", &Listed::differentiable)
+        .def(
+            "check",
+            [](const Listed& self, const Array& values, const std::string& name) {
+                for (int index = 0; index < count(values); ++index) {
+                    if (const double value = values.data()[index]; !self.domain.holds(value)) {
+                        self.domain.refuse(values.ndim() == 0 ? name : name + "[" + show(index) + "]", value);
+                    }
+                }
+            },
+            "values"_a, "name"_a);
 }
 
 void bind_model(py::module_& module)
@@ -185,7 +214,6 @@ void bind_model(py::module_& module)
         .def_property_readonly("infected", described(&Description::infected))
         .def_property_readonly("dead", described(&Description::dead))
         .def_property_readonly("counted", described(&Description::counted))
-        .def_property_readonly("indicator", described(&Description::indicator))
         .def_property_readonly("parameters",
                                [](const Model& model) {
                                    py::list parameters;
@@ -233,6 +261,9 @@ void bind_models(py::module_& module)
                  return Table(to_vector(times), to_vector(values), linear, period);
              }),
              "times"_a, "values"_a, py::kw_only(), "linear"_a, "period"_a = 0.0);
+
+    module.def("exit_rates", exit_rates, "alpha"_a, "matrix"_a);
+    module.def("time_in_phases", time_in_phases, "alpha"_a, "matrix"_a);
 
     const Season defaults;
     module.def("secir", [](Names groups) { return handle(make_secir(std::move(groups))); }, "groups"_a);

@@ -49,7 +49,7 @@ namespace {
 
 void raise_as(const char* kind, const char* message)
 {
-    py::set_error(py::module_::import("epiflux._errors").attr(kind), message);
+    py::set_error(py::module_::import("epiflux._base.errors").attr(kind), message);
 }
 
 void translate(std::exception_ptr failure)

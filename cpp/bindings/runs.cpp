@@ -100,18 +100,26 @@ py::array_t<double> new_result(Shape shape)
     return {std::move(shape), std::move(strides)};
 }
 
-py::tuple run(const Problem& self, const Outputs& outputs, const Standing* from)
+/// The read-only values (time, group, channel) that `fill` writes while other threads may run.
+template <class Fill>
+py::array_t<double> filled_result(const Outputs& outputs, int groups, const Fill& fill)
 {
-    const int groups = self.model().groups();
-    Standing progress{from == nullptr ? self.beginning() : self.resume(*from), groups};
     py::array_t<double> values = new_result({count(outputs.times()), groups, count(outputs.channels())});
     double* data = values.mutable_data();
     {
         const ReleasedGil released;
-        self.run(outputs, progress, data, interrupt_poll());
+        fill(data);
     }
     // NOLINTNEXTLINE(bugprone-signed-bitwise): NumPy's flags are an int
     py::detail::array_proxy(values.ptr())->flags &= ~py::detail::npy_api::NPY_ARRAY_WRITEABLE_;
+    return values;
+}
+
+py::tuple run(const Problem& self, const Outputs& outputs)
+{
+    Standing progress{self.beginning(), self.model().groups()};
+    py::array_t<double> values = filled_result(
+        outputs, progress.groups, [&](double* data) { self.run(outputs, progress, data, interrupt_poll()); });
     return py::make_tuple(std::move(values), std::move(progress));
 }
 
@@ -266,15 +274,36 @@ void bind_progress(py::module_& module)
         .def_property_readonly("state", grouped(&Progress::state))
         .def_property_readonly("parameters", grouped(&Progress::parameters))
         .def_property_readonly("unused_doses", grouped(&Progress::unused_doses))
+        .def(py::pickle(&pickle, &unpickle));
+}
+
+/// Each change gives a new simulation, so that Python may still drop it when a later check or warning raises.
+void bind_simulation(py::module_& module)
+{
+    py::class_<Simulation>(module, "Simulation")
+        .def(py::init([](const Problem& problem, const Standing* progress) {
+                 return Simulation(problem, progress == nullptr ? problem.beginning() : *progress);
+             }),
+             "problem"_a, "progress"_a = py::none())
+        .def_property_readonly(
+            "progress",
+            [](const Simulation& self) { return Standing{self.progress(), self.model().groups()}; })
+        .def(
+            "advanced",
+            [](Simulation self, const Outputs& outputs) {
+                py::array_t<double> values = filled_result(outputs, self.model().groups(), [&](double* data) {
+                    self.advance(outputs, data, interrupt_poll());
+                });
+                return py::make_tuple(std::move(values), std::move(self));
+            },
+            "outputs"_a)
         .def(
             "with_state",
-            [](Standing self, const Array& state) {
-                data_of(state, {count(self.state) / self.groups, self.groups}, "the state");
-                self.state = to_vector(state);
+            [](Simulation self, const Array& compartments, const Array& rows) {
+                self.set_state(to_vector(compartments), to_vector(rows));
                 return self;
             },
-            "state"_a)
-        .def(py::pickle(&pickle, &unpickle));
+            "compartments"_a, "rows"_a);
 }
 
 } // namespace
@@ -302,7 +331,7 @@ void bind_runs(py::module_& module)
         .def("varied", varied, "variation"_a, "values"_a)
         .def("initial_state",
              [](const Problem& self) { return by_group(self.beginning().state, self.model().groups()); })
-        .def("run", run, "outputs"_a, "progress"_a = py::none())
+        .def("run", run, "outputs"_a)
         .def("revival", revival, "progress"_a)
         .def("step_times", step_times, "end"_a)
         .def(
@@ -316,6 +345,7 @@ void bind_runs(py::module_& module)
         .def("run_members", run_some, "outputs"_a, "variation"_a, "values"_a, py::kw_only(), "threads"_a,
              "sum_groups"_a = false, "summarise"_a = false, "out"_a = py::none())
         .def("sensitivities", sensitivities, "outputs"_a, "variation"_a);
+    bind_simulation(module);
 }
 
 } // namespace epiflux::bindings

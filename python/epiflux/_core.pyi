@@ -29,16 +29,13 @@ class Parameter:
     low: float
     high: float
     low_is_excluded: bool
-    may_be_infinite: bool
     required: bool
-    #: NaN for one that is required, follows another or is worked out when the run starts.
-    default: float
-    #: The position of the parameter whose value it takes when not given, or -1.
-    follows: int
     #: One number for all groups.
     shared: bool
     whole: bool
     differentiable: bool
+    def check(self, values: npt.ArrayLike, name: str) -> None:
+        """Refuse a number, or any of a list, that lies outside the domain."""
 
 class Model:
     """Equations and their structure, without parameter values."""
@@ -47,11 +44,10 @@ class Model:
     compartments: list[str]
     parameters: list[Parameter]
     row_compartments: list[int]
-    #: Positions of compartments: the infected, the dead, those that `total` counts, the default indicator.
+    #: Positions of compartments: the infected, the dead, and those that `total` counts.
     infected: list[int]
     dead: list[int]
     counted: list[int]
-    indicator: list[int]
     #: Every flow between rows, as (source, target, kind) with -1 for outside; doses ("move") come last.
     row_flows: list[tuple[int, int, _FlowKind]]
     #: The reported flows, as ("source->target", positions in `row_flows`).
@@ -64,6 +60,10 @@ class Table:
         Outside the knots the end values hold or, with a period, the first and last period repeat.
         """
 
+def exit_rates(alpha: _Array, matrix: _Array) -> _Array:
+    """The rate at which a phase-type stay ends from each phase. It refuses what is no such law."""
+
+def time_in_phases(alpha: _Array, matrix: _Array) -> _Array: ...
 def secir(groups: Sequence[str]) -> Model: ...
 def secirvvs(
     groups: Sequence[str], first_doses: _Array, second_doses: _Array | None, first_day: float = 0
@@ -89,7 +89,7 @@ def seir(
     season_reference: float = 0.0,
     temperature_response: tuple[float, float, float] = ...,
     added_infectious: Sequence[tuple[int, Table]] = ...,
-    imports: Sequence[tuple[int, int, Table]] = ...,
+    imports: Sequence[tuple[int, Table]] = ...,
     forced_incidence: Sequence[Table] = ...,
     infectious_forcing: Callable[[float, _Array], _Array] | None = None,
     derivative_forcing: Callable[[float, _Array, _Array, _Array], _Array] | None = None,
@@ -103,8 +103,8 @@ def seir(
 
     `season_table` holds g, or temperatures with `temperature_response` (k, T0, nu). The cosine's day of the
     year is t + `season_offset`. The season is 1 at the time `season_reference`.
-    `added_infectious` is (variant, people added to I in the force of infection), `imports` (source row or
-    -1, target row, people a day). With `forced_incidence`, a table for each variant, this is the forced run.
+    `added_infectious` is (variant, people added to I in the force of infection), `imports` (variant,
+    people a day). With `forced_incidence`, a table for each variant, this is the forced run.
     The callables take (t, I (group, variant)) and (t, derivative (row, group), infection losses (row, group),
     new infections (group, variant)).
     """
@@ -178,7 +178,7 @@ class Outputs:
         """
 
 class Progress:
-    """Where a run stands. `run` never changes one, but gives the next."""
+    """Where a run stands. It never changes."""
 
     time: float
     steps: int
@@ -190,7 +190,6 @@ class Progress:
     state: _Array
     parameters: _Array
     unused_doses: _Array
-    def with_state(self, state: _Array) -> Progress: ...
 
 class Variation:
     def __init__(self, inputs: npt.ArrayLike, columns: npt.ArrayLike, weights: npt.ArrayLike) -> None:
@@ -216,8 +215,15 @@ class Evaluator:
     def next_generation(self, time: float, state: _Array) -> tuple[_Sparse, _Sparse]:
         """F and V, indexed by (position among the infected rows) * groups + group."""
 
-    def reproduction_numbers(self, times: _Array, states: _Array) -> _Array:
-        """For states (time, row, group). A singular V is an InputError that names the compartment."""
+    def next_generation_matrix(self, time: float, state: _Array, compartments: Sequence[int]) -> _Sparse:
+        """The part of F V⁻¹ that joins some of the infected compartments, indexed as F is."""
+    def reproduction_numbers(
+        self, times: _Array, states: _Array, compartments: Sequence[int] | None = None
+    ) -> _Array:
+        """For states (time, row, group); with `compartments`, of the new infections in those alone.
+
+        A singular V is an InputError that names the compartment.
+        """
 
 class Problem:
     """A model with all its values, checked. It never changes, and any number of threads may run it."""
@@ -264,13 +270,8 @@ class Problem:
     def initial_state(self) -> _Array:
         """(row, group), before any doses at the start."""
 
-    def run(self, outputs: Outputs, progress: Progress | None = None) -> tuple[_Array, Progress]:
-        """Read-only values (time, group, channel), from the start or on from `progress`.
-
-        A `progress` may come from a problem with other parameters or dampings. It must have been run with
-        the same flow and integral channels. Output times may include the time it stands at.
-        """
-
+    def run(self, outputs: Outputs) -> tuple[_Array, Progress]:
+        """Read-only values (time, group, channel), and where the run ends."""
     def step_times(self, end: float) -> _Array:
         """The start and the end of each step that the solver takes."""
 
@@ -299,3 +300,17 @@ class Problem:
 
     def sensitivities(self, outputs: Outputs, variation: Variation) -> tuple[_Array, _Array]:
         """Values (time, group, channel) and their derivatives (column, time, group, channel)."""
+
+class Simulation:
+    """A run in pieces. It never changes: each method gives the next."""
+
+    def __init__(self, problem: Problem, progress: Progress | None = None) -> None:
+        """At the start, or going on from `progress`, which may be that of other parameters or dampings."""
+    progress: Progress
+    def advanced(self, outputs: Outputs) -> tuple[_Array, Simulation]:
+        """As `Problem.run`. The times may include the present; flow and integral channels must not change."""
+    def with_state(self, compartments: _Array, rows: _Array) -> Simulation:
+        """Set the people (compartment, group) and (row, group), except where they are NaN.
+
+        A compartment's rows keep their proportions, and an empty one is filled as at the start.
+        """

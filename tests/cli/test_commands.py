@@ -8,7 +8,7 @@ import pytest
 
 import epiflux as ef
 from epiflux._cli import COMMANDS, main
-from epiflux._models import MODELS
+from epiflux._models.catalogue import TEMPLATES
 from small_secir import INFECTIOUS_DAYS, MATRIX, document, scenario
 
 
@@ -110,7 +110,7 @@ def test_a_failure_is_one_line_and_leaves_the_output_as_it_was(capsys, tables, s
     assert Path("out.csv").read_text() == "earlier"
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", TEMPLATES)
 @pytest.mark.parametrize("country", [None, "Kenya"])
 def test_init_writes_a_scenario_that_runs(model, country):
     assert main(["init", model, *(["--country", country] if country else [])]) == 0
@@ -134,7 +134,7 @@ def test_the_schema_has_every_model(capsys):
     schema = json.loads(text := capsys.readouterr().out)
     assert '"null"' not in text
     tables = [schema["$defs"][each["$ref"].rpartition("/")[2]] for each in schema["oneOf"]]
-    assert [table["properties"]["model"]["const"] for table in tables] == list(MODELS)
+    assert [table["properties"]["model"]["const"] for table in tables] == list(TEMPLATES)
     assert all(table["additionalProperties"] is False for table in tables)
 
 

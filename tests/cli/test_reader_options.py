@@ -10,8 +10,8 @@ import pytest
 
 import epiflux as ef
 from epiflux._cli import main
+from places import EXAMPLES
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
 DAILY = pd.Series(np.arange(20, 48), pd.date_range("2030-01-07", periods=28, name="date"), name="cases")
 ONE_GROUP = """format = 1
 model = "seir"

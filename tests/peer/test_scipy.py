@@ -1,10 +1,9 @@
 """epiflux against the independent SciPy implementation: states and flows of every built-in model."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 
+from places import EXAMPLES
 from reference.accuracy import DEFAULT_LIMIT, TIGHT_LIMIT, peak_error
 from reference.documents import read_document
 from reference.generate import random_document
@@ -13,7 +12,6 @@ from reference.solve import MODELS, solve
 # Random campaigns offer more doses than there are people, on purpose.
 pytestmark = pytest.mark.filterwarnings("ignore:(?i).*doses:epiflux.EpifluxWarning")
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
 KINDS = {
     "plain": {"capacities": False, "dampings": 0},
     "damped": {"dampings": 8},

@@ -1,18 +1,18 @@
 """The yardsticks are checked before they judge: against the shared cases, each other and their own books."""
 
 import csv
-from pathlib import Path
 
 import numpy as np
 import pytest
 
+from places import SHARED
 from reference.accuracy import peak_error
 from reference.documents import UnsupportedError, read_document
 from reference.generate import random_document
 from reference.solve import MODELS, solve
 from reference.wheel import Wheel
 
-CASES = sorted((Path(__file__).parents[3] / "shared" / "cases").glob("*.json"))
+CASES = sorted((SHARED / "cases").glob("*.json"))
 
 
 def test_error_is_relative_to_each_curves_peak_of_at_least_one_person():

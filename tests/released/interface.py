@@ -4,6 +4,7 @@ A line is a name, with its parameters if it is called, or one argument of a comm
 """
 
 import argparse
+import contextlib
 import functools
 import importlib
 import inspect
@@ -14,16 +15,17 @@ import epiflux as ef
 from epiflux._cli import COMMANDS
 
 LISTING = Path(__file__).with_name("interface.txt")
+ASSIGNED = r"self\.(\w+)(?=(?:, self\.\w+)*(?:: [^=\n]+)? = )"
 PROTOCOLS = ("__call__", "__contains__", "__getitem__", "__len__")
 # Only epiflux itself calls these constructors.
 NEVER_BUILT = ("Ensemble", "EnsembleSummary", "Fit", "Forecast", "Model", "NextGeneration")
 # Users are handed these, though they never import them.
 RETURNED = {
-    "DiseaseFreeState": "_scenario.analysis",
-    "LogLikelihood": "_fitting.log_likelihood",
-    "Measure": "_results",
-    "RightHandSide": "_scenario.right_hand_side",
-    "Statistics": "_results",
+    "DiseaseFreeState": "_runs.state",
+    "LogLikelihood": "_tasks.fitting.log_likelihood",
+    "Measure": "_results.run",
+    "RightHandSide": "_runs.right_hand_side",
+    "Statistics": "_results.run",
 }
 
 
@@ -52,8 +54,10 @@ def _call(name, function):
 def _members(name, kind):
     own = [base for base in kind.__mro__ if base.__module__.startswith("epiflux")]
     names = {member for base in own for member in (*vars(base), *inspect.get_annotations(base))}
-    for base in (base for base in own if not issubclass(base, tuple)):
-        names.update(re.findall(r"self\.(\w+)(?=(?:, self\.\w+)*(?:: [^=\n]+)? = )", inspect.getsource(base)))
+    for function in (each for base in own for each in vars(base).values() if inspect.isfunction(each)):
+        # Those that a dataclass or a named tuple makes have no source.
+        with contextlib.suppress(OSError):
+            names.update(re.findall(ASSIGNED, inspect.getsource(function)))
     for member in sorted(each for each in names if not each.startswith("_") or each in PROTOCOLS):
         value = getattr(kind, member, None)
         if inspect.isroutine(value) and not isinstance(value, functools.cached_property):
@@ -62,14 +66,18 @@ def _members(name, kind):
             yield f"{name}.{member}"
 
 
+def returned_classes():
+    return {name: getattr(importlib.import_module(f"epiflux.{at}"), name) for name, at in RETURNED.items()}
+
+
 def _names():
     for name in sorted(ef.__all__):
         value = getattr(ef, name)
         yield from _call(name, value) if callable(value) and name not in NEVER_BUILT else [name]
         if inspect.isclass(value):
             yield from _members(name, value)
-    for name, module in RETURNED.items():
-        yield from _members(name, getattr(importlib.import_module(f"epiflux.{module}"), name))
+    for name, kind in returned_classes().items():
+        yield from _members(name, kind)
 
 
 def _commands():

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from epiflux import EpifluxWarning, InputError
-from epiflux._results import TimeSeries, csv_writing
+from epiflux._results import csv_writing
+from epiflux._results.time_series import TimeSeries
 
 RESULT = TimeSeries(
     [-0.5, 0, 1],

@@ -10,8 +10,9 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 from epiflux import EpifluxWarning, InputError
-from epiflux._plot import series as plotting
-from epiflux._results import Measure, TimeSeries
+from epiflux._base import limits
+from epiflux._results.run import Measure
+from epiflux._results.time_series import TimeSeries
 
 
 @pytest.fixture(autouse=True)
@@ -124,7 +125,7 @@ def test_labels_are_shown_as_they_are(tmp_path):
 
 def test_saving_needs_no_pyplot_whatever_the_backend(tmp_path):
     code = (
-        "import sys, matplotlib; from epiflux._results import TimeSeries; matplotlib.use('tkagg')\n"
+        "import sys, matplotlib; from epiflux import TimeSeries; matplotlib.use('tkagg')\n"
         "TimeSeries([0], [[[1]]], groups=['a'], compartments=['S']).plot(file=sys.argv[1])\n"
         "assert 'matplotlib.pyplot' not in sys.modules"
     )
@@ -139,7 +140,7 @@ def test_an_unknown_format_is_refused(tmp_path):
 
 
 def test_too_many_panels_or_curves(monkeypatch):
-    monkeypatch.setattr(plotting, "MOST_PANELS", 2)
+    monkeypatch.setattr(limits, "PANELS", 2)
     with pytest.warns(EpifluxWarning, match="2 largest of 3"):
         assert list(drawn(growing({"S": 50, "I": 1, "R": 900}).plot())) == ["S", "R"]
     with pytest.raises(InputError, match="41 curves"):

@@ -8,7 +8,9 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from epiflux import EpifluxError, InputError
-from epiflux._results import Measure, Statistics, TimeSeries
+from epiflux._base.value import FrozenMap
+from epiflux._results.run import Measure, Statistics
+from epiflux._results.time_series import TimeSeries
 
 START = datetime.date(2020, 2, 27)
 GROUPS = ("5-14", "15-34", "0-4")
@@ -17,7 +19,7 @@ GROUPS = ("5-14", "15-34", "0-4")
 class StandInRun:
     statistics = Statistics(10, 1, 66)
     measures = (Measure(35, 1, 3),)
-    malthusian_factor = None
+    reported = FrozenMap({})
 
     @property
     def unused_doses(self):

@@ -12,8 +12,12 @@ namespace epiflux {
 class Simulation {
 public:
     explicit Simulation(Scenario scenario);
+    /// Goes on from `progress`: the problem's beginning, or that of a run with other values.
+    Simulation(Problem problem, Progress progress);
 
     void advance(double until);
+    /// Advances to the last of the output times, and fills `values` as `Problem::run` does.
+    void advance(const Outputs& outputs, double* values, const Poll& poll = {});
 
     [[nodiscard]] double time() const { return progress_.time; }
     [[nodiscard]] const Model& model() const { return problem_.model(); }
@@ -22,6 +26,9 @@ public:
     [[nodiscard]] double value(const std::string& compartment, int group = 0) const;
     /// Subcompartments keep their proportions, and an empty compartment is filled as at the start.
     void set_value(const std::string& compartment, int group, double value);
+    /// Sets compartments [compartment][group] as `set_value` does, and single rows [row][group]. An entry
+    /// that is `not_given` changes nothing.
+    void set_state(const std::vector<double>& compartments, const std::vector<double>& rows);
     void set_parameter(const std::string& name, const std::vector<double>& values);
     void add_damping(Damping damping);
 
@@ -29,6 +36,7 @@ public:
 
 private:
     [[nodiscard]] std::vector<int> rows_of(const std::string& compartment, int group) const;
+    void spread(const std::vector<int>& rows, int group, double people, std::vector<double>& state) const;
     void change(Scenario scenario);
 
     Problem problem_;

@@ -4,6 +4,7 @@
 #include <epiflux/analysis/evaluator.hpp>
 #include <epiflux/kernel/backend.hpp>
 
+#include <algorithm>
 #include <numeric>
 
 namespace epiflux {
@@ -84,24 +85,79 @@ NextGeneration Evaluator::next_generation(double time, const double* state)
     return matrices;
 }
 
-double Evaluator::reproduction_number(double time, const double* state)
+std::vector<int> Evaluator::unknowns_of(const std::vector<int>& compartments) const
+{
+    std::vector<bool> is_chosen(model().description().compartments.size());
+    for (const int compartment : compartments) {
+        Domain{0, count(is_chosen) - 1.0}.require("the position of a compartment", compartment);
+        is_chosen[compartment] = true;
+    }
+    const int groups = model().groups();
+    std::vector<int> unknowns;
+    for (int unknown = 0; unknown < count(infected_rows_) * groups; ++unknown) {
+        if (is_chosen[model().description().rows[infected_rows_[unknown / groups]].compartment]) {
+            unknowns.push_back(unknown);
+        }
+    }
+    return unknowns;
+}
+
+NextGeneration Evaluator::infections_into(const std::vector<int>& unknowns, double time, const double* state)
+{
+    NextGeneration matrices = next_generation(time, state);
+    std::vector<Entry>& infections = matrices.infections;
+    const auto is_other = [&unknowns](const Entry& entry) {
+        return !std::binary_search(unknowns.begin(), unknowns.end(), entry.row);
+    };
+    infections.erase(std::remove_if(infections.begin(), infections.end(), is_other), infections.end());
+    return matrices;
+}
+
+void Evaluator::refuse(const Singular& singular, double time) const
 {
     const int groups = model().groups();
-    const auto radius = spectral_radius(next_generation(time, state), count(infected_rows_) * groups);
-    if (const auto* singular = std::get_if<Singular>(&radius)) {
-        const std::string name =
-            model().name_of_row(infected_rows_[singular->unknown / groups], singular->unknown % groups);
-        throw InputError(
-            "at time " + show(time) +
-            (singular->multiplies
-                 ? " the infected in " + name +
-                       " multiply without any new infection, so there is no reproduction number; "
-                       "let infection be a flow from a compartment that is not infected"
-                 : " nobody in " + name +
-                       " ever leaves the infected compartments, so the reproduction number is not finite; "
-                       "give it a way out, or do not list it as infected"));
+    const std::string name =
+        model().name_of_row(infected_rows_[singular.unknown / groups], singular.unknown % groups);
+    throw InputError(
+        "at time " + show(time) +
+        (singular.multiplies
+             ? " the infected in " + name +
+                   " multiply without any new infection, so there is no reproduction number; "
+                   "let infection be a flow from a compartment that is not infected"
+             : " nobody in " + name +
+                   " ever leaves the infected compartments, so the reproduction number is not finite; "
+                   "give it a way out, or do not list it as infected"));
+}
+
+double Evaluator::reproduction_number(double time, const double* state)
+{
+    try {
+        return spectral_radius(next_generation(time, state), count(infected_rows_) * model().groups());
+    } catch (const Singular& singular) {
+        refuse(singular, time);
     }
-    return std::get<double>(radius);
+}
+
+double Evaluator::reproduction_number(double time, const double* state, const std::vector<int>& compartments)
+{
+    try {
+        return spectral_radius(infections_into(unknowns_of(compartments), time, state),
+                               count(infected_rows_) * model().groups());
+    } catch (const Singular& singular) {
+        refuse(singular, time);
+    }
+}
+
+std::vector<Entry> Evaluator::next_generation_matrix(double time, const double* state,
+                                                     const std::vector<int>& compartments)
+{
+    const std::vector<int> unknowns = unknowns_of(compartments);
+    try {
+        return offspring(infections_into(unknowns, time, state), count(infected_rows_) * model().groups(),
+                         unknowns);
+    } catch (const Singular& singular) {
+        refuse(singular, time);
+    }
 }
 
 } // namespace epiflux

@@ -117,6 +117,86 @@ double radius_of(const Matrix& matrix)
     return radius;
 }
 
+/// Some of the unknowns, in the order in which they were added.
+struct Selection {
+    std::vector<int> unknowns;
+    std::vector<int> place_of; ///< For every unknown; -1 if it is not selected.
+
+    explicit Selection(int size) : place_of(size, -1) {}
+
+    void add(int unknown)
+    {
+        if (place_of[unknown] < 0) {
+            place_of[unknown] = count(unknowns);
+            unknowns.push_back(unknown);
+        }
+    }
+};
+
+/// The unknowns that new infections enter, which are the only ones to give F V^-1 a row.
+Selection entrances_of(const NextGeneration& matrices, int size)
+{
+    Selection entrances(size);
+    for (const Entry& entry : matrices.infections) {
+        entrances.add(entry.row);
+    }
+    return entrances;
+}
+
+/// The transpose of F V^-1, at the entrances and some columns.
+Matrix transposed_product(const NextGeneration& matrices, const Selection& entrances,
+                          const Selection& columns)
+{
+    const int size = count(columns.place_of);
+    Blocks::Joiner joiner(size);
+    for (const Entry& entry : matrices.transitions) {
+        joiner.join(entry.row, entry.column);
+    }
+    const Blocks blocks(joiner);
+    std::vector<Matrix> transitions;
+    transitions.reserve(blocks.members.size());
+    for (const std::vector<int>& members : blocks.members) {
+        transitions.emplace_back(Matrix::Zero(count(members), count(members)));
+    }
+    for (const Entry& entry : matrices.transitions) {
+        transitions[blocks.block_of[entry.row]](blocks.place_of[entry.row], blocks.place_of[entry.column]) +=
+            entry.value;
+    }
+
+    // The days spent in each unknown by someone who begins in each of the columns.
+    Matrix days = Matrix::Zero(count(columns.unknowns), size);
+    Eigen::PartialPivLU<Matrix> factors;
+    for (int block = 0; block < count(transitions); ++block) {
+        const std::vector<int>& members = blocks.members[block];
+        factors.compute(transitions[block]);
+        for (int place = 0; place < count(members); ++place) {
+            if (!(std::abs(factors.matrixLU()(place, place)) >
+                  1e-13 * transitions[block].col(place).cwiseAbs().maxCoeff())) {
+                throw Singular(members[place], false);
+            }
+        }
+        Eigen::Index shortest = 0;
+        const Vector stays = factors.solve(Vector::Ones(count(members)));
+        if (stays.minCoeff(&shortest) <= 0 && only_gains_off_diagonal(transitions[block])) {
+            throw Singular(members[shortest], true);
+        }
+        for (int place = 0; place < count(members); ++place) {
+            if (const int column = columns.place_of[members[place]]; column >= 0) {
+                const Vector solved = factors.solve(Vector::Unit(count(members), place));
+                for (int other = 0; other < count(members); ++other) {
+                    days(column, members[other]) = solved[other];
+                }
+            }
+        }
+    }
+
+    Matrix transposed = Matrix::Zero(count(columns.unknowns), count(entrances.unknowns));
+    for (const Entry& entry : matrices.infections) {
+        transposed.col(entrances.place_of[entry.row]) += entry.value * days.col(entry.column);
+    }
+    return transposed;
+}
+
 } // namespace
 
 std::vector<double> solve_from_left(const std::vector<double>& matrix, const std::vector<double>& vector)
@@ -145,65 +225,30 @@ Tangent spectral_radius(const std::vector<Tangent>& matrix, int size)
     return {radius, left.dot(slopes.lazyProduct(right)) / left.dot(right)};
 }
 
-std::variant<double, Singular> spectral_radius(const NextGeneration& matrices, int size)
+double spectral_radius(const NextGeneration& matrices, int size)
 {
-    // Only the unknowns that new infections enter give F V^-1 a row, so only their columns matter.
-    std::vector<int> entrance_of(size, -1);
-    std::vector<int> entrances;
-    for (const Entry& entry : matrices.infections) {
-        if (entrance_of[entry.row] < 0) {
-            entrance_of[entry.row] = count(entrances);
-            entrances.push_back(entry.row);
-        }
-    }
+    // The other rows are 0, so the other columns have no part in an eigenvalue.
+    const Selection entrances = entrances_of(matrices, size);
+    return radius_of(transposed_product(matrices, entrances, entrances));
+}
 
-    Blocks::Joiner joiner(size);
-    for (const Entry& entry : matrices.transitions) {
-        joiner.join(entry.row, entry.column);
+std::vector<Entry> offspring(const NextGeneration& matrices, int size, const std::vector<int>& columns)
+{
+    const Selection entrances = entrances_of(matrices, size);
+    Selection causes(size);
+    for (const int column : columns) {
+        causes.add(column);
     }
-    const Blocks blocks(joiner);
-    std::vector<Matrix> transitions;
-    transitions.reserve(blocks.members.size());
-    for (const std::vector<int>& members : blocks.members) {
-        transitions.emplace_back(Matrix::Zero(count(members), count(members)));
-    }
-    for (const Entry& entry : matrices.transitions) {
-        transitions[blocks.block_of[entry.row]](blocks.place_of[entry.row], blocks.place_of[entry.column]) +=
-            entry.value;
-    }
-
-    // The days spent in each unknown by someone who enters at each entrance.
-    Matrix days = Matrix::Zero(count(entrances), size);
-    Eigen::PartialPivLU<Matrix> factors;
-    for (int block = 0; block < count(transitions); ++block) {
-        const std::vector<int>& members = blocks.members[block];
-        factors.compute(transitions[block]);
-        for (int place = 0; place < count(members); ++place) {
-            if (!(std::abs(factors.matrixLU()(place, place)) >
-                  1e-13 * transitions[block].col(place).cwiseAbs().maxCoeff())) {
-                return Singular{members[place]};
-            }
-        }
-        Eigen::Index shortest = 0;
-        const Vector stays = factors.solve(Vector::Ones(count(members)));
-        if (stays.minCoeff(&shortest) <= 0 && only_gains_off_diagonal(transitions[block])) {
-            return Singular{members[shortest], true};
-        }
-        for (int place = 0; place < count(members); ++place) {
-            if (const int entrance = entrance_of[members[place]]; entrance >= 0) {
-                const Vector solved = factors.solve(Vector::Unit(count(members), place));
-                for (int other = 0; other < count(members); ++other) {
-                    days(entrance, members[other]) = solved[other];
-                }
+    const Matrix product = transposed_product(matrices, entrances, causes);
+    std::vector<Entry> entries;
+    for (int row = 0; row < count(entrances.unknowns); ++row) {
+        for (int column = 0; column < count(causes.unknowns); ++column) {
+            if (product(column, row) != 0) {
+                entries.push_back({entrances.unknowns[row], causes.unknowns[column], product(column, row)});
             }
         }
     }
-
-    Matrix transposed = Matrix::Zero(count(entrances), count(entrances));
-    for (const Entry& entry : matrices.infections) {
-        transposed.col(entrance_of[entry.row]) += entry.value * days.col(entry.column);
-    }
-    return radius_of(transposed);
+    return entries;
 }
 
 } // namespace epiflux

@@ -14,7 +14,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from epiflux._errors import EpifluxError, InputError, MissingPackageError
+from epiflux._base.errors import EpifluxError, InputError, MissingPackageError
 
 #: Each command, which is also the name of its module, with its line in `--help`.
 COMMANDS = {
@@ -49,7 +49,8 @@ def _dispatch(words: Sequence[str]) -> None:
     parser = _parser(words)
     arguments = parser.parse_args(words)
     if arguments.version:
-        from epiflux import __version__, instruction_set
+        from epiflux._base.installation import __version__
+        from epiflux._core import instruction_set
 
         print(f"epiflux {__version__} ({instruction_set()})")
     elif "main" in arguments:

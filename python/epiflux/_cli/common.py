@@ -5,14 +5,15 @@ from __future__ import annotations
 import argparse
 import os
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
-from epiflux._errors import InputError
-from epiflux._files import PathLike, as_path, check_text_name, check_writable
+from epiflux._base.errors import InputError
+from epiflux._base.files import PathLike, as_path, check_text_name, check_writable
 
 if TYPE_CHECKING:
+    from epiflux._api.scenario import Scenario
     from epiflux._documents.loading import ScenarioFile
 
 #: The name of an output file that stands for the standard output.
@@ -26,11 +27,12 @@ def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--abs-tol", type=float, metavar="X", help="the solver's absolute tolerance")
 
 
-def load(arguments: argparse.Namespace) -> ScenarioFile:
+def load(arguments: argparse.Namespace) -> ScenarioFile[Scenario]:
     """The scenario file, with the tolerances of the command line in place of its own."""
+    from epiflux._api.scenario import Scenario
     from epiflux._documents.loading import read_scenario_file
 
-    found = read_scenario_file(arguments.scenario)
+    found = read_scenario_file(arguments.scenario, Scenario)
     tolerances = {"rel_tol": arguments.rel_tol, "abs_tol": arguments.abs_tol}
     if changes := {key: value for key, value in tolerances.items() if value is not None}:
         return found._replace(
@@ -53,7 +55,7 @@ def check_outputs(
 ) -> None:
     """Refuse outputs, given by option, that cannot be written or would overwrite an input or each other."""
     if plot is not None:
-        from epiflux._plot.canvas import check_plot_file
+        from epiflux._canvas.canvas import check_plot_file
 
         if plot == STANDARD_OUTPUT:
             raise InputError("--plot is '-'; it must name a file, like run.png")
@@ -83,16 +85,3 @@ def report_stream(*files: str | None) -> TextIO:
     """Where a summary goes: the standard output, unless one of the files does."""
     is_taken = any(_identity(file) == _identity(STANDARD_OUTPUT) for file in files if file is not None)
     return sys.stderr if is_taken else sys.stdout
-
-
-def amount(value: float) -> str:
-    """A number for a summary: whole people, or four digits where it is small."""
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.4g}"
-
-
-def aligned(rows: Sequence[Sequence[str]]) -> str:
-    """A table with its first column set to the left and the others to the right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
-    )

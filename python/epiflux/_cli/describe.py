@@ -5,17 +5,14 @@ from __future__ import annotations
 import argparse
 import math
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from epiflux._checks import listing
+from epiflux._base.checks import listing
+from epiflux._base.errors import InputError
+from epiflux._base.printing import format_number
 from epiflux._cli import common
-from epiflux._errors import InputError
-
-if TYPE_CHECKING:
-    from epiflux._scenario import Scenario
-    from epiflux._structure import Structure
+from epiflux._runs.prepared import PreparedScenario
 
 _MOST_LINES = 60
 #: Beyond this many infected stages and groups, the growth rate would take more than a few seconds.
@@ -36,44 +33,31 @@ def _section(title: str, rows: Sequence[tuple[str, str]]) -> Iterator[str]:
         yield f"  and {len(rows) - _MOST_LINES:,} more"
 
 
-def _compartments(scenario: Scenario) -> list[tuple[str, str]]:
-    people, core = scenario._problem.initial_state(), scenario._core_model
+def _compartments(scenario: PreparedScenario) -> list[tuple[str, str]]:
+    people, core = scenario.problem.initial_state(), scenario.core_model
     infected, counted = set(core.infected), set(core.counted)
-    amounts = [common.amount(people[rows].sum()) for rows in scenario._layout.rows.values()]
+    amounts = [format_number(people[rows].sum()) for rows in scenario.layout.rows.values()]
     width, lines = max(map(len, amounts)), []
-    for position, (name, rows) in enumerate(scenario._layout.rows.items()):
+    for position, (name, rows) in enumerate(scenario.layout.rows.items()):
         remarks = ["infected"] * (position in infected) + [f"{len(rows)} stages"] * (len(rows) > 1)
         remarks += ["not in N"] * (position not in counted)
         lines.append((name, f"{amounts[position].rjust(width)}  {', '.join(remarks)}"))
     return lines
 
 
-def _flows(scenario: Scenario) -> list[tuple[str, str]]:
+def _flows(scenario: PreparedScenario) -> list[tuple[str, str]]:
     return [
         (f"{source or 'outside'} -> {target or 'outside'}", label + ", removes nobody" * (not removes))
         for source, target, label, removes in scenario.model._arrows()
     ]
 
 
-def _own_parts(structure: Structure) -> Iterator[str]:
-    for strata in structure.strata.dimensions:
-        flows = [
-            (
-                f"{flow.source or 'outside'} -> {flow.target or 'outside'}",
-                f"{flow.rate}" + (f", for {listing(flow.compartments)}" if flow.compartments else ""),
-            )
-            for flow in strata.flows
-        ]
-        yield from _section(f"Flows of {strata.name}", flows)
-    yield from _section("Definitions", list(structure.definitions.items()))
-
-
-def _parameters(scenario: Scenario) -> list[tuple[str, str]]:
+def _parameters(scenario: PreparedScenario) -> list[tuple[str, str]]:
     lines = []
     for name, value in scenario.parameters.items():
         texts = [f"{each:.6g}" for each in np.atleast_1d(value)]
         lines.append((name, listing(texts, 8) if len(set(texts)) > 1 else texts[0]))
-    tables = getattr(scenario.model, "tables", {})
+    tables = scenario.model._time_tables()
     return lines + [(name, repr(table)[1:-1]) for name, table in tables.items()]
 
 
@@ -84,8 +68,8 @@ def _growth(rate: float) -> str:
     return f"Growth rate = {rate:.4g} a day, {change} in {math.log(2) / abs(rate):.4g} days"
 
 
-def _analysis(scenario: Scenario) -> Iterator[str]:
-    from epiflux._analysis import NextGeneration
+def _analysis(scenario: PreparedScenario) -> Iterator[str]:
+    from epiflux._runs.analysis.next_generation import NextGeneration
 
     try:
         state, note = scenario.model._disease_free_equilibrium(scenario)
@@ -100,32 +84,33 @@ def _analysis(scenario: Scenario) -> Iterator[str]:
             number = variant.reproduction_number
             yield f"  {name}: {number:.4g}" if number else f"  {name}: infects nobody at the start"
         yield _growth(analysis.growth_rate)
-    totals = {name: state[rows].sum() for name, rows in scenario._layout.rows.items()}
-    people = (f"{name} = {common.amount(total)}" for name, total in totals.items() if total)
+    totals = {name: state[rows].sum() for name, rows in scenario.layout.rows.items()}
+    people = (f"{name} = {format_number(total)}" for name, total in totals.items() if total)
     yield f"Disease-free state: {listing(people)}"
     yield note
 
 
-def _description(scenario: Scenario) -> Iterator[str]:
+def _description(scenario: PreparedScenario) -> Iterator[str]:
     model = scenario.model
     count = len(model.groups)
     groups = "; ".join(model.groups[:8]) + "; …" * (count > 8)
     yield f"{model._name}, {count:,} group{'s' * (count > 1)}: {groups}"
     yield from _section("Compartments, with their people at the start", _compartments(scenario))
     yield from _section("Flows", _flows(scenario))
-    if (structure := getattr(model, "structure", None)) is not None:
-        yield from _own_parts(structure)
+    for title, rows in model._sections():
+        yield from _section(title, rows)
     yield from _section("Parameters", _parameters(scenario))
     yield ""
     yield from _analysis(scenario)
 
 
 def main(arguments: argparse.Namespace) -> None:
+    from epiflux._api import scenario as public
     from epiflux._documents.loading import read_scenario_file
 
-    scenario, _, sources = read_scenario_file(arguments.scenario)
+    scenario, _, sources = read_scenario_file(arguments.scenario, public.Scenario)
     common.check_outputs({}, plot=arguments.plot, inputs=sources.files)
-    text = "\n".join(_description(scenario))
+    text = "\n".join(_description(scenario._prepared))
     if arguments.plot is not None:
         scenario.model.plot(file=arguments.plot)
         text += f"\n\nWrote {arguments.plot}"

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from epiflux._base.errors import EpifluxError, InputError, optional_import
+from epiflux._base.printing import aligned, format_number
 from epiflux._cli import common
-from epiflux._errors import EpifluxError, InputError, optional_import
 
 if TYPE_CHECKING:
-    from epiflux._checks import Array
-    from epiflux._ensemble import Ensemble
+    from epiflux._base.checks import Array
+    from epiflux._tasks.ensemble.curves import Ensemble
 
 _MOST_LINES = 40
 _MOST_FAILURES = 5
@@ -57,7 +58,7 @@ def _executor(address: str | None) -> contextlib.AbstractContextManager[Any]:
 
 
 def _report(ensemble: Ensemble, levels: Array) -> Iterator[str]:
-    from epiflux._ensemble.statistics import quantiles
+    from epiflux._tasks.ensemble.statistics import quantiles
 
     failures = ensemble.failures
     yield f"{len(ensemble):,} members, " + (f"{len(failures):,} failed" if failures else "none failed")
@@ -69,16 +70,16 @@ def _report(ensemble: Ensemble, levels: Array) -> Iterator[str]:
     rows = [["all groups", *(f"{name} {100 * q:.6g}%" for name in ("peak", "last") for q in shown)]]
     for position, name in enumerate(summary.outputs):
         peak, _, final = values[:, :, position].T
-        rows.append([name, *map(common.amount, (*peak, *final))])
-    yield f"\n{common.aligned(rows)}"
+        rows.append([name, *map(format_number, (*peak, *final))])
+    yield f"\n{aligned(rows)}"
     if len(ensemble.outputs) > _MOST_LINES:
         yield f"and {len(ensemble.outputs) - _MOST_LINES:,} more outputs"
 
 
 def main(arguments: argparse.Namespace) -> None:
+    from epiflux._base.errors import inside
     from epiflux._documents.ensemble import read_parameters
-    from epiflux._documents.sources import inside
-    from epiflux._ensemble.statistics import LEVELS, as_levels
+    from epiflux._tasks.ensemble.statistics import LEVELS, as_levels
 
     scenario, document, sources = common.load(arguments)
     common.check_outputs({"--output": arguments.output}, plot=arguments.plot, inputs=sources.files)

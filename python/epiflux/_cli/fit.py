@@ -7,8 +7,8 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from epiflux._base.errors import EpifluxError, InputError
 from epiflux._cli import common
-from epiflux._errors import EpifluxError, InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _write_estimates(estimates: pd.DataFrame, file: str) -> None:
-    from epiflux._files import write_text
+    from epiflux._base.files import write_text
     from epiflux._results.csv_writing import label_cell
 
     # `write_table` is for finite numbers, and a standard error may be infinite.
@@ -53,8 +53,8 @@ def _write_estimates(estimates: pd.DataFrame, file: str) -> None:
 
 
 def main(arguments: argparse.Namespace) -> None:
+    from epiflux._base.errors import inside
     from epiflux._documents.fit import read_observed, read_parameters
-    from epiflux._documents.sources import inside
 
     scenario, document, sources = common.load(arguments)
     if arguments.output is not None and Path(arguments.output).suffix.lower() not in (".toml", ".json"):

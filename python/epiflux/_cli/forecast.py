@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import argparse
+import dataclasses
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
+from epiflux._base.errors import InputError
+from epiflux._base.printing import aligned, format_number
 from epiflux._cli import common
-from epiflux._errors import InputError
+from epiflux._tasks.forecast.options import ForecastOptions
 
 if TYPE_CHECKING:
     from epiflux._documents.loading import ScenarioFile
-    from epiflux._forecast import Forecast
+    from epiflux._tasks.forecast.forecast import Forecast
 
-_OPTIONS = ("days", "until", "reporting_fraction", "rate_per", "gaps", "weekdays", "match_growth", "method")
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _MOST_LINES = 15
 _PLACE_OF_OPTIONS = "in the scenario's table [forecast.cases]; value is also the flag --value"
@@ -27,9 +29,19 @@ def _day_or_date(text: str) -> float | str:
         return text
 
 
+#: How a flag reads each kind of option.
+_FLAGS: dict[object, dict[str, Any]] = {
+    "Integer": {"type": int, "metavar": "N"},
+    "Number": {"type": float, "metavar": "X"},
+    "PerGroup": {"type": float, "metavar": "X"},
+    "Time": {"type": _day_or_date, "metavar": "DATE"},
+    bool: {"action": argparse.BooleanOptionalAction},
+}
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_scenario_arguments(parser)
-    add, switch = parser.add_argument, argparse.BooleanOptionalAction
+    add = parser.add_argument
     add(
         "cases",
         metavar="CASES",
@@ -38,14 +50,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "and holds the options of read_cases",
     )
     add("--value", metavar="COLUMN", help="the column of counts, if there are several")
-    add("--days", type=int, metavar="N", help="how far to forecast (default 28)")
-    add("--until", type=_day_or_date, metavar="DATE", help="the last observation to use")
-    add("--reporting-fraction", type=float, metavar="X", help="the share of infections that is counted")
-    add("--rate-per", type=float, metavar="N", help="the cases are rates per N people")
-    add("--gaps", choices=["refuse", "interpolate"], help="what to do about missing counts (default refuse)")
-    add("--weekdays", action=switch, help="take out the pattern of the week (on by default)")
-    add("--match-growth", action=switch, help="scale transmission to the growth of the last two weeks")
-    add("--method", choices=["derivative", "eigenvalue"], help="how the state is found (default derivative)")
+    for option in dataclasses.fields(ForecastOptions):
+        default = "" if option.default is None else f" (default {option.default})".lower()
+        reading = _FLAGS.get(kind := option.metadata["kind"]) or {"choices": get_args(kind)}
+        add(f"--{option.name.replace('_', '-')}", help=option.metadata["text"] + default, **reading)
     add(
         "--by",
         action="append",
@@ -56,9 +64,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--plot", metavar="FILE", help="save a plot of cases and forecast: .png, .svg or .pdf")
 
 
-def _cases(found: ScenarioFile, arguments: argparse.Namespace) -> Any:
+def _cases(found: ScenarioFile[Any], arguments: argparse.Namespace) -> Any:
     """The table that the command line or the file names, read with the options of both."""
-    from epiflux._tables.series_readers import options_belong, read_cases
+    from epiflux._readers.options import options_belong
+    from epiflux._readers.series_readers import read_cases
 
     given = found.document.get("forecast", {}).get("cases", {})
     table = dict(given) if isinstance(given, Mapping) else {"file": given}
@@ -70,7 +79,7 @@ def _cases(found: ScenarioFile, arguments: argparse.Namespace) -> Any:
         raise InputError(
             f"there are no cases: name a file after {arguments.scenario}, or as its forecast.cases"
         )
-    with options_belong(_PLACE_OF_OPTIONS):
+    with options_belong(read_cases, _PLACE_OF_OPTIONS):
         return found.sources.read(read_cases, table, "forecast.cases" if given else "cases")
 
 
@@ -93,21 +102,22 @@ def _summary(forecast: Forecast, variants: int) -> Iterator[str]:
     weeks = -(-len(table) // (7 * _MOST_LINES))
     rows = [("a day, all groups", *table.columns)]
     for day in sorted({*range(0, len(table), 7 * weeks), len(table) - 1}):
-        rows.append((labels[day], *map(common.amount, table.iloc[day])))
-    yield f"\n{common.aligned(rows)}"
+        rows.append((labels[day], *map(format_number, table.iloc[day])))
+    yield f"\n{aligned(rows)}"
 
 
 def main(arguments: argparse.Namespace) -> None:
-    from epiflux._documents.sources import inside
-    from epiflux._forecast.observables import seir_of
+    from epiflux._base.errors import inside
+    from epiflux._tasks.forecast.observables import seir_of
 
     found = common.load(arguments)
     with inside(arguments.scenario):
-        model = seir_of(found.scenario, "a forecast")
+        model = seir_of(found.scenario.model, "a forecast")
     cases = _cases(found, arguments)
     common.check_outputs({"--output": arguments.output}, plot=arguments.plot, inputs=found.sources.files)
     options = {key: value for key, value in found.document.get("forecast", {}).items() if key != "cases"}
-    options |= {key: value for key in _OPTIONS if (value := getattr(arguments, key)) is not None}
+    flags = {option.name: getattr(arguments, option.name) for option in dataclasses.fields(ForecastOptions)}
+    options |= {key: value for key, value in flags.items() if value is not None}
     with inside(f"{arguments.scenario} with {found.sources.files[-1]}"):
         forecast = found.scenario.forecast(cases, **options)
     by, summary = list(dict.fromkeys(arguments.by or ())), "\n".join(_summary(forecast, len(model.variants)))

@@ -1,6 +1,6 @@
 """`epiflux init`.
 
-A model's template is `templates/MODEL.toml`. It has the groups 0-19, 20-64 and 65+, `$total` for the value of
+A model's template lies beside its module. It has the groups 0-19, 20-64 and 65+, `$total` for the value of
 `initial.total` and `$contacts` for the contact tables, whose locations are home, school, work and other.
 """
 
@@ -11,12 +11,10 @@ import json
 import string
 from pathlib import Path
 
+from epiflux._base.errors import InputError
+from epiflux._base.files import as_path, write_text
 from epiflux._cli import common
-from epiflux._errors import InputError
-from epiflux._files import as_path, write_text
-from epiflux._models import MODELS
-
-_TEMPLATES = Path(__file__).with_name("templates")
+from epiflux._models.catalogue import TEMPLATES
 
 _ILLUSTRATIVE = {
     "total": "[200_000, 600_000, 200_000]  # illustrative",
@@ -42,7 +40,7 @@ def _for_country(country: str) -> dict[str, str]:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "model", metavar="MODEL", type=str.lower, choices=list(MODELS), help=", ".join(MODELS)
+        "model", metavar="MODEL", type=str.lower, choices=list(TEMPLATES), help=", ".join(TEMPLATES)
     )
     parser.add_argument(
         "--country", metavar="NAME", help="use its contacts and population, like Kenya or KEN"
@@ -54,10 +52,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def template(model: str, country: str | None = None) -> str:
     """The text of a model's commented scenario."""
     parts = _ILLUSTRATIVE if country is None else _for_country(country)
-    return string.Template((_TEMPLATES / f"{model}.toml").read_text(encoding="utf-8")).safe_substitute(parts)
+    return string.Template(TEMPLATES[model].read_text(encoding="utf-8")).safe_substitute(parts)
 
 
 def main(arguments: argparse.Namespace) -> None:
+    from epiflux._api.scenario import Scenario
     from epiflux._documents.loading import read_document
     from epiflux._documents.syntax import parse
 
@@ -72,7 +71,7 @@ def main(arguments: argparse.Namespace) -> None:
             raise InputError(f"{file} exists already; name another with -o, or replace it with --force")
     text = template(arguments.model, arguments.country)
     # An unknown country is refused now, not when the file is run.
-    read_document(parse(text, "template.toml"), Path())
+    read_document(parse(text, "template.toml"), Path(), Scenario)
     with write_text(common.destination(file)) as output:
         output.write(text)
     if file != common.STANDARD_OUTPUT:

@@ -6,13 +6,14 @@ import argparse
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from epiflux._base.dates import date_at
+from epiflux._base.errors import InputError
+from epiflux._base.printing import aligned, format_number
 from epiflux._cli import common
-from epiflux._dates import date_at
-from epiflux._errors import InputError
 
 if TYPE_CHECKING:
-    from epiflux._results import TimeSeries
-    from epiflux._scenario import Scenario
+    from epiflux._api.scenario import Scenario
+    from epiflux._results.time_series import TimeSeries
 
 _MOST_LINES = 40
 
@@ -42,13 +43,13 @@ def _summary(scenario: Scenario, result: TimeSeries) -> Iterator[str]:
     span = f"{_when(scenario.start, result)} to {_when(scenario.end, result)}"
     yield f"{scenario.model._name}, {groups}, {span}, {result.statistics.steps:,} steps"
     yield _reproduction_number(scenario)
-    if result.malthusian_factor is not None:
-        yield f"Malthusian factor = {result.malthusian_factor:.6g}"
+    for name, title in scenario.model._reports.items():
+        yield f"{title} = {scenario.parameters[name]:.6g}"
     rows = [("all groups", "first", "peak", "peak on", "last")]
     for name, curve in zip(result.compartments[:_MOST_LINES], result.values.sum(axis=1).T, strict=False):
-        first, peak, last = map(common.amount, (curve[0], curve.max(), curve[-1]))
+        first, peak, last = map(format_number, (curve[0], curve.max(), curve[-1]))
         rows.append((name, first, peak, _when(result.times[curve.argmax()], result), last))
-    yield f"\n{common.aligned(rows)}"
+    yield f"\n{aligned(rows)}"
     if len(result.compartments) > _MOST_LINES:
         yield f"and {len(result.compartments) - _MOST_LINES:,} more compartments"
     if scenario.model.contacts.dynamic_npis is not None:

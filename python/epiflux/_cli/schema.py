@@ -5,8 +5,8 @@ from __future__ import annotations
 import argparse
 import json
 
+from epiflux._base.files import write_text
 from epiflux._cli import common
-from epiflux._files import write_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,11 +8,11 @@ from typing import Annotated, Any
 
 from pydantic import Field, WithJsonSchema
 
-from epiflux._checks import as_number, index_of, show, unknown_name
-from epiflux._documents import fields
-from epiflux._documents.fields import Table
-from epiflux._errors import InputError
-from epiflux._scenario.ensembles import Sampling
+from epiflux._base import fields
+from epiflux._base.checks import as_number, check_keys, index_of, show
+from epiflux._base.errors import InputError
+from epiflux._base.fields import Table
+from epiflux._tasks.ensemble.options import Sampling
 
 _KIND = "distribution"
 #: Each distribution's required keys, and its optional ones.
@@ -48,12 +48,7 @@ def _distribution(table: Mapping[str, Any], where: str) -> Any:
 
     kind = list(_KEYS)[index_of(_KIND, table[_KIND], list(_KEYS), where=where)]
     required, optional = _KEYS[kind]
-    for key in table:
-        if key not in (_KIND, *required, *optional):
-            raise unknown_name("key", key, (*required, *optional), where=where)
-    for key in required:
-        if key not in table:
-            raise InputError(f"{where}.{key} is missing; a {kind} distribution needs it")
+    check_keys(table, where, [_KIND, *required], optional)
 
     def number(key: str, default: float = math.nan, **bounds: Any) -> float:
         return as_number(table[key], f"{where}.{key}", **bounds) if key in table else default

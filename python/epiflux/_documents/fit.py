@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field, WithJsonSchema
 
-from epiflux._checks import listing, show
-from epiflux._dates import as_time
-from epiflux._documents import fields
-from epiflux._documents.fields import Table
-from epiflux._errors import InputError
+from epiflux._base import fields
+from epiflux._base.checks import listing, show
+from epiflux._base.dates import as_time
+from epiflux._base.errors import InputError
+from epiflux._base.fields import Table
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from epiflux._documents.sources import Sources
-    from epiflux._files import PathLike
-    from epiflux._fitting import Observed
+    from epiflux._base.files import PathLike
+    from epiflux._readers.sources import Sources
+    from epiflux._tasks.fitting.observed import Observed
 
 _Likelihood = Literal["gaussian", "poisson", "negative_binomial"]
 _BOUNDS_KEYS = {"low", "high", "start", "per_group"}
@@ -74,7 +74,7 @@ def read_parameters(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any
 
 
 def _window(frame: pd.DataFrame, table: Mapping[str, Any], start_date: datetime.date | None) -> pd.DataFrame:
-    from epiflux._fitting.timing import times_of
+    from epiflux._tasks.fitting.timing import times_of
 
     times = times_of(frame.index, start_date)
     first = as_time(table["start"], start_date, "fit.start") if "start" in table else times[0]
@@ -87,9 +87,10 @@ def _window(frame: pd.DataFrame, table: Mapping[str, Any], start_date: datetime.
 
 
 def _observed(name: str, table: Mapping[str, Any], file: PathLike, sources: Sources) -> Observed:
-    from epiflux._fitting import Observed
-    from epiflux._phase_type.document import check_keys
-    from epiflux._tables.series_readers import options_belong, read_cases
+    from epiflux._base.checks import check_keys
+    from epiflux._readers.options import options_belong
+    from epiflux._readers.series_readers import read_cases
+    from epiflux._tasks.fitting.observed import Observed
 
     options = dict(table["observed"][name])
     reading = dict(options.pop("read", None) or {})
@@ -104,7 +105,7 @@ def _observed(name: str, table: Mapping[str, Any], file: PathLike, sources: Sour
         )
     if "population" in reading:
         reading["population"] = sources.population(reading["population"], "read.population", regroup=False)
-    with options_belong(f"in the table [fit.observed.{name}.read]"):
+    with options_belong(read_cases, f"in the table [fit.observed.{name}.read]"):
         frame = _window(read_cases(file, **reading), table, sources.start_date)
     if not reading.keys() & {"value", "columns", "groups"} and name in frame.columns:
         frame = frame[[name]]
@@ -120,7 +121,7 @@ def _observed(name: str, table: Mapping[str, Any], file: PathLike, sources: Sour
 
 def read_observed(table: Mapping[str, Any], file: PathLike, sources: Sources) -> dict[str, Observed]:
     """Each series that the `fit` table describes, from one data file."""
-    from epiflux._documents.sources import inside
+    from epiflux._base.errors import inside
 
     found = {}
     for name in table["observed"]:

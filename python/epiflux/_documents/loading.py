@@ -2,40 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
-from epiflux import _limits
-from epiflux._checks import as_number
-from epiflux._contacts import Activities, Contacts, Damping, DynamicNpis
-from epiflux._contacts.dynamic import threshold_place
-from epiflux._dates import as_date
+from epiflux._base import limits
+from epiflux._base.checks import INFINITIES, as_number
+from epiflux._base.dates import as_date
+from epiflux._base.errors import InputError, inside
+from epiflux._base.files import PathLike
 from epiflux._documents.schema import check_document, names_country
-from epiflux._documents.sources import Sources, inside
-from epiflux._documents.syntax import INFINITIES, parse
-from epiflux._errors import InputError
-from epiflux._files import PathLike
-from epiflux._models import model_class
+from epiflux._documents.syntax import parse
+from epiflux._inputs.contacts.activities import Activities
+from epiflux._inputs.contacts.contacts import Contacts
+from epiflux._inputs.contacts.damping import Damping
+from epiflux._inputs.contacts.dynamic import DynamicNpis, threshold_place
+from epiflux._inputs.solver import Solver
+from epiflux._labels.ages import as_groups
 from epiflux._models.base import Model
-from epiflux._scenario import Scenario
-from epiflux._scenario.state import SUBCOMPARTMENTS
-from epiflux._solver import Solver
-from epiflux._tables import read_text
-from epiflux._tables.regroup import as_groups
+from epiflux._models.catalogue import model_class
+from epiflux._readers.sources import Sources
+from epiflux._readers.text import read_text
+from epiflux._runs.state import SUBCOMPARTMENTS
+
+_Scenario = TypeVar("_Scenario")
 
 
-class ScenarioFile(NamedTuple):
+class ScenarioFile(NamedTuple, Generic[_Scenario]):
     """A scenario with its checked document, for commands that have tables of their own in it."""
 
-    scenario: Scenario
+    scenario: _Scenario
     document: Mapping[str, Any]
     sources: Sources
 
 
 def _dampings(tables: Sequence[Mapping[str, Any]], where: str, sources: Sources) -> list[Damping]:
-    if len(tables) > _limits.DAMPINGS:
-        raise InputError(f"{where} has {len(tables):,} entries; the limit is {_limits.DAMPINGS:,}")
+    if len(tables) > limits.DAMPINGS:
+        raise InputError(f"{where} has {len(tables):,} entries; the limit is {limits.DAMPINGS:,}")
     dampings = []
     for position, table in enumerate(tables):
         value = table["value"]
@@ -61,8 +64,8 @@ def _contacts(document: Mapping[str, Any], sources: Sources) -> Contacts:
     matrices: dict[str, Any] = {"baseline": {}, "minimum": {}}
     if names_country(locations):
         matrices["baseline"] = sources.country_contacts(locations, "contacts")
-    elif len(locations) > _limits.LOCATIONS:
-        raise InputError(f"contacts has {len(locations):,} locations; the limit is {_limits.LOCATIONS}")
+    elif len(locations) > limits.LOCATIONS:
+        raise InputError(f"contacts has {len(locations):,} locations; the limit is {limits.LOCATIONS}")
     else:
         for location, table in locations.items():
             for key, value in table.items():
@@ -97,8 +100,10 @@ def _initial(table: Mapping[str, Any], sources: Sources) -> dict[str, Any]:
     }
 
 
-def read_document(document: Mapping[str, Any], folder: Path) -> ScenarioFile:
-    """The scenario of a parsed document, whose files lie relative to `folder`."""
+def read_document(
+    document: Mapping[str, Any], folder: Path, build: Callable[..., _Scenario]
+) -> ScenarioFile[_Scenario]:
+    """The scenario of a parsed document, whose files lie relative to `folder`. `build` is its class."""
     check_document(document)
     time = document["time"]
     start_date = as_date(time["start_date"], "time.start_date") if "start_date" in time else None
@@ -107,19 +112,14 @@ def read_document(document: Mapping[str, Any], folder: Path) -> ScenarioFile:
     # A model may have more groups than the document lists, as a product of strata has.
     sources.groups = model.groups
     solver = Solver(**document.get("solver", {}))
-    scenario = Scenario(model, _initial(document["initial"], sources), **time, solver=solver)
+    scenario = build(model, _initial(document["initial"], sources), **time, solver=solver)
     return ScenarioFile(scenario, document, sources)
 
 
-def read_scenario_file(path: PathLike) -> ScenarioFile:
+def read_scenario_file(path: PathLike, build: Callable[..., _Scenario]) -> ScenarioFile[_Scenario]:
     """Read a scenario file. Every error names it."""
-    text = read_text(path, limit=_limits.SCENARIO_FILE_BYTES)
+    text = read_text(path, limit=limits.SCENARIO_FILE_BYTES)
     with inside(path):
-        found = read_document(parse(text, str(path)), Path(path).expanduser().parent)
+        found = read_document(parse(text, str(path)), Path(path).expanduser().parent, build)
     found.sources.files.append(Path(path))
     return found
-
-
-def load_scenario(path: PathLike) -> Scenario:
-    """Read a scenario from a TOML or JSON file, with the files that it names."""
-    return read_scenario_file(path).scenario

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from epiflux._contacts import Contacts, Damping
+from epiflux._base.checks import INFINITIES
+from epiflux._base.errors import InputError
+from epiflux._base.files import PathLike, as_path, write_text
 from epiflux._documents import FORMAT
-from epiflux._documents.syntax import INFINITIES, as_json, as_toml, plain
-from epiflux._errors import InputError
-from epiflux._files import PathLike, as_path, write_text
-from epiflux._scenario import Scenario
+from epiflux._documents.syntax import as_json, as_toml, plain
+from epiflux._inputs.contacts.contacts import Contacts
+from epiflux._inputs.contacts.damping import Damping
+from epiflux._runs.prepared import PreparedScenario
 
 
 def _damping(damping: Damping) -> dict[str, Any]:
@@ -36,9 +38,9 @@ def _contacts(contacts: Contacts) -> dict[str, Any]:
     return tables
 
 
-def document_of(scenario: Scenario) -> dict[str, Any]:
+def document_of(scenario: PreparedScenario) -> dict[str, Any]:
     """A scenario as plain data."""
-    model, arguments = scenario.model, scenario._arguments()
+    model, arguments = scenario.model, scenario.arguments()
     document = {
         "format": FORMAT,
         "model": model._name,
@@ -54,7 +56,7 @@ def document_of(scenario: Scenario) -> dict[str, Any]:
     return data
 
 
-def save_scenario(scenario: Scenario, file: PathLike) -> None:
+def save_scenario(scenario: PreparedScenario, file: PathLike) -> None:
     """Write a scenario, whole or not at all, in the format that the file's ending names."""
     ending = as_path(file).suffix.lower()
     if ending not in (".toml", ".json"):

@@ -9,14 +9,16 @@ from typing import Annotated, Any, Literal, get_args
 from pydantic import BaseModel, Discriminator, Field, Tag, ValidationError, create_model
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_json_schema
 
-from epiflux._checks import listing, show, unknown_name
-from epiflux._documents import FORMAT, fields
+from epiflux._base import fields
+from epiflux._base.checks import listing, show, unknown_name
+from epiflux._base.errors import InputError
+from epiflux._base.fields import Table
+from epiflux._documents import FORMAT
 from epiflux._documents.ensemble import EnsembleTable
-from epiflux._documents.fields import Table
 from epiflux._documents.fit import FitTable
+from epiflux._documents.forecast import forecast_table
 from epiflux._documents.syntax import key_path
-from epiflux._errors import InputError
-from epiflux._models import MODELS, model_class
+from epiflux._models.catalogue import TEMPLATES, model_class
 
 
 class Time(Table):
@@ -145,10 +147,16 @@ class Document(Table):
     fit: FitTable | None = None
 
 
+#: The tables that only the models which declare them may have.
+_TASK_TABLES = {"forecast": forecast_table}
+
+
 @functools.cache
 def _schema_of(name: str) -> type[Document]:
     kind: Any = Literal[name]
-    own = {"model": (kind, ...), **model_class(name)._document_fields()}
+    model = model_class(name)
+    own = {"model": (kind, ...), **model._document_fields()}
+    own |= {task: (_TASK_TABLES[task]() | None, None) for task in model._task_tables}
     return create_model(f"{name}_scenario", __base__=Document, __doc__=f"A scenario of {name}.", **own)
 
 
@@ -166,7 +174,7 @@ class _WithoutNull(GenerateJsonSchema):
 def json_schema() -> dict[str, Any]:
     """The JSON Schema of the scenario files of all models."""
     references, definitions = models_json_schema(
-        [(_schema_of(name), "validation") for name in MODELS], schema_generator=_WithoutNull
+        [(_schema_of(name), "validation") for name in TEMPLATES], schema_generator=_WithoutNull
     )
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
@@ -233,7 +241,7 @@ def _explained(error: ValidationError, schema: type[Document], document: Mapping
 
 def check_document(document: Mapping[str, Any]) -> None:
     """Refuse a document whose keys and tables are not those of its model."""
-    for key, allowed in (("format", str(FORMAT)), ("model", f"one of {listing(MODELS)}")):
+    for key, allowed in (("format", str(FORMAT)), ("model", f"one of {listing(TEMPLATES)}")):
         if key not in document:
             raise InputError(f"{key} is missing; a scenario must have it, and it must be {allowed}")
     if isinstance(document["format"], bool) or document["format"] != FORMAT:

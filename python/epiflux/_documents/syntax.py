@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import math
 import re
 import tomllib
 from collections.abc import Mapping, Sequence
@@ -12,17 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from epiflux import _limits
-from epiflux._checks import show
-from epiflux._errors import InputError
+from epiflux._base import limits
+from epiflux._base.checks import show
+from epiflux._base.errors import InputError
 
-#: JSON has no word for infinity, so it is written as text.
-INFINITIES = {"inf": math.inf, "-inf": -math.inf}
-
-_TOO_DEEP = f"tables and lists are nested more than {_limits.NESTING} deep, which is the limit"
+_TOO_DEEP = f"tables and lists are nested more than {limits.NESTING} deep, which is the limit"
 # tomllib's time and memory grow with the square of the parts in a dotted key.
 _KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
-_LONG_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_KEY_PART}\.){{{_limits.NESTING + 1}}}", re.MULTILINE)
+_LONG_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_KEY_PART}\.){{{limits.NESTING + 1}}}", re.MULTILINE)
 
 
 def key_path(steps: Sequence[str | int]) -> str:
@@ -48,7 +44,7 @@ def _check_text(text: str, path: Sequence[str | int]) -> None:
 
 def _check_values(value: object, path: tuple[str | int, ...]) -> None:
     if isinstance(value, dict | list):
-        if len(path) >= _limits.NESTING:
+        if len(path) >= limits.NESTING:
             raise InputError(f"{key_path(path[:3])}: {_TOO_DEEP}")
         for step, entry in value.items() if isinstance(value, dict) else enumerate(value):
             if isinstance(step, str):

@@ -6,34 +6,34 @@ import abc
 import collections
 import datetime
 import inspect
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from collections.abc import Callable, Collection, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
 
 import numpy as np
 
 from epiflux import _core
-from epiflux._checks import Array, PerGroup, listing, show, unknown_name
-from epiflux._contacts.contacts import Contacts, Matrices
-from epiflux._contacts.labelled import as_by_group, check_same_order, for_groups
-from epiflux._errors import InputError
-from epiflux._tables.labels import by_name
-from epiflux._tables.regroup import Groups, as_groups
-from epiflux._value import FrozenMap, Value, as_mapping
+from epiflux._base.checks import Array, PerGroup, listing, show, unknown_name
+from epiflux._base.errors import InputError
+from epiflux._base.public import public
+from epiflux._base.value import FrozenMap, Value, as_mapping
+from epiflux._inputs.contacts.contacts import Contacts, Matrices
+from epiflux._labels.ages import Groups, as_groups
+from epiflux._labels.dimensions import UNDECLARED, Dimensions
+from epiflux._labels.labelled import as_by_group, check_same_order, for_groups
+from epiflux._labels.matching import by_name
+from epiflux._models.layout import Layout
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from epiflux._documents.sources import Sources
-    from epiflux._files import PathLike
-    from epiflux._scenario import Scenario
-    from epiflux._structure.diagram import Arrow
-    from epiflux._time_table import TimeTable
+    from epiflux._base.files import PathLike
+    from epiflux._inputs.time_table import TimeTable
+    from epiflux._models.diagram import Arrow
+    from epiflux._readers.sources import Sources
 
-
-def by_group(value: Any, groups: tuple[str, ...], where: str, **bounds: Any) -> float | Array:
-    """One number as it is, or one for each group; labels may be spelled in any usual way."""
-    return for_groups(as_by_group(value, where, matrix=False, **bounds), groups, where)
+#: A change in transmission below this share is not worth a warning.
+SLIGHT_CHANGE = 1e-3
 
 
 def counts_days(parameter: object) -> bool:
@@ -41,18 +41,43 @@ def counts_days(parameter: object) -> bool:
     return str(parameter).startswith("time_")
 
 
+class ScenarioView(Protocol):
+    """What a model's hooks may ask of the scenario that holds the model."""
+
+    initial: Mapping[str, Any]
+    start: float
+    start_date: datetime.date | None
+    layout: Layout
+    core_model: _core.Model
+    problem: _core.Problem
+
+    @property
+    def parameters(self) -> Mapping[str, float | Array]: ...
+
+    def undamped_at(self, time: float) -> ScenarioView | None: ...
+
+
+@public
 class Model(Value, abc.ABC):
     """The base of every model: its groups, its contacts and the values of its parameters.
 
     `parameters` holds the values that were given; `Scenario.parameters` has the defaults too.
     """
 
-    # A subclass stores its own arguments with `_set`, calls this constructor, and has a line in `MODELS`.
+    # A subclass stores its own arguments with `_set`, and calls this constructor.
     # One that needs its groups first gets them from `_groups_of`. Neither its constructor nor `_build_core`
     # may depend on a parameter's value: `with_parameters` changes those without calling either.
 
     #: The value of `model` in a scenario file.
     _name: ClassVar[str]
+    #: The parameter that sets how fast new infections arise.
+    _transmission: ClassVar[str]
+    #: What results call each kind of dose, in the order of the core's moves.
+    _doses: ClassVar[tuple[str, ...]] = ()
+    #: The parameters that a result reports, with their titles in a summary.
+    _reports: ClassVar[Mapping[str, str]] = {}
+    #: The tables that its scenario files may have for tasks that only it supports.
+    _task_tables: ClassVar[tuple[str, ...]] = ()
 
     groups: tuple[str, ...]
     contacts: Contacts
@@ -67,6 +92,7 @@ class Model(Value, abc.ABC):
             contacts = contacts.replace(baseline=self._default_baseline())
         self._set(contacts=contacts._for_groups(self.groups))
         self._outline = self._build_outline()
+        self._layout = Layout(self._outline, self._row_labels(), self._dimensions())
         self._domains = {parameter.name: parameter for parameter in self._outline.parameters}
         self._set(parameters=FrozenMap(self._checked_parameters(parameters)))
 
@@ -92,13 +118,8 @@ class Model(Value, abc.ABC):
 
     def _checked_parameter(self, parameter: _core.Parameter, value: object) -> float | Array:
         where = f"parameters.{parameter.name}"
-        bounds: dict[str, Any] = {
-            "above" if parameter.low_is_excluded else "low": parameter.low,
-            "high": parameter.high,
-            "infinite": parameter.may_be_infinite,
-            "days": counts_days(parameter.name),
-        }
-        checked = as_by_group(value, where, matrix=False, **bounds)
+        checked = as_by_group(value, where, matrix=False, infinite=True, days=counts_days(parameter.name))
+        parameter.check(checked, where)
         if parameter.shared and not isinstance(checked, float):
             raise InputError(f"{where} is {show(value)}; it must be one number for all groups")
         return for_groups(checked, self.groups, where)
@@ -106,7 +127,7 @@ class Model(Value, abc.ABC):
     @property
     def compartments(self) -> tuple[str, ...]:
         """The names of the compartments, in the order of results."""
-        return tuple(self._outline.compartments)
+        return self._layout.compartments
 
     @property
     def parameter_names(self) -> tuple[str, ...]:
@@ -143,7 +164,7 @@ class Model(Value, abc.ABC):
 
     def plot(self, *, ax: Axes | None = None, file: PathLike | None = None) -> Figure:
         """Draw the compartments, the infected in red, and the flows. `file` is saved without a display."""
-        from epiflux._structure.diagram import draw_diagram
+        from epiflux._models.diagram import draw_diagram
 
         infected = [self.compartments[position] for position in self._outline.infected]
         return draw_diagram(self.compartments, self._arrows(), infected, ax=ax, file=file)
@@ -188,7 +209,7 @@ class Model(Value, abc.ABC):
     def _check_start(self, start: float, start_date: datetime.date | None) -> None:
         """Warn of input that a run from this time leaves out."""
 
-    def _warn_of_defaults(self, scenario: Scenario) -> None:
+    def _warn_of_defaults(self, scenario: ScenarioView) -> None:
         """Warn where a parameter that is not given takes a value that the user is unlikely to expect."""
 
     def _matched_parameters(self) -> tuple[str, ...]:
@@ -200,7 +221,7 @@ class Model(Value, abc.ABC):
 
     def _row_labels(self) -> tuple[str, ...]:
         """The name of each row in a result by subcompartment: `exposed[1]`, `exposed[2]`, `recovered`."""
-        names, owners = self.compartments, self._outline.row_compartments
+        names, owners = self._outline.compartments, self._outline.row_compartments
         sizes, seen = collections.Counter(owners), collections.Counter[int]()
         labels = []
         for owner in owners:
@@ -208,23 +229,37 @@ class Model(Value, abc.ABC):
             labels.append(f"{names[owner]}[{seen[owner]}]" if sizes[owner] > 1 else names[owner])
         return tuple(labels)
 
+    def _dimensions(self) -> Dimensions:
+        """The strata of its groups, and the wholes that its compartments are parts of."""
+        return UNDECLARED
+
     def _rows_in_use(self, compartment: str, rows: list[int], group: int) -> list[int]:
         """Which of a compartment's rows are one group's subcompartments, in the order users list them."""
         return rows
 
-    def _disease_free_state(self, scenario: Scenario) -> Array:
+    def _disease_free_state(self, scenario: ScenarioView) -> Array:
         """The state (row, group) at which R0 is taken: everyone alive is in the first row."""
-        initial = scenario._problem.initial_state()
+        initial = scenario.problem.initial_state()
         state = np.zeros_like(initial)
         state[0] = initial[~np.isin(self._outline.row_compartments, self._outline.dead)].sum(axis=0)
         return state
 
-    def _check_scenario(self, scenario: Scenario) -> None:
+    def _check_scenario(self, scenario: ScenarioView) -> None:
         """Refuse what only the model and its initial state together show to be wrong."""
+
+    # Hooks for ensembles and fits.
+
+    def _check_varied(self, parameters: Collection[str]) -> None:
+        """Refuse parameters that cannot be varied without others."""
+
+    def _warn_of_varied_damping(
+        self, name: str, scenario: ScenarioView, trial: Callable[[], ScenarioView]
+    ) -> None:
+        """Warn if varying a damping of 0 changes more than contacts. `trial` gives it another value."""
 
     # Hooks for analysis and diagrams.
 
-    def _disease_free_equilibrium(self, scenario: Scenario) -> tuple[Array, str]:
+    def _disease_free_equilibrium(self, scenario: ScenarioView) -> tuple[Array, str]:
         """`_disease_free_state`, with a sentence on how it was chosen."""
         note = "Everyone alive is susceptible, and each group keeps its size."
         return self._disease_free_state(scenario), note
@@ -235,8 +270,15 @@ class Model(Value, abc.ABC):
 
     def _transmission_parameters(self) -> list[str]:
         """The parameters that set how fast new infections arise."""
-        names = ("transmission_probability_on_contact", "overall_infection_risk")
-        return [name for name in names if name in self.parameter_names]
+        return [self._transmission]
+
+    def _time_tables(self) -> Mapping[str, TimeTable]:
+        """The parameters that change over time."""
+        return {}
+
+    def _sections(self) -> list[tuple[str, list[tuple[str, str]]]]:
+        """What `epiflux describe` lists after the flows: titles, each with its names and their texts."""
+        return []
 
     def _group_moves(self) -> Mapping[int, tuple[int, ...]]:
         """For each "leaving" row flow, the group whose people each group receives, or -1."""
@@ -253,7 +295,7 @@ class Model(Value, abc.ABC):
 
     @classmethod
     def _document_fields(cls) -> dict[str, Any]:
-        """The model's own keys, as `pydantic.create_model` takes them. Import `_documents.fields` in here."""
+        """The model's own keys, as `pydantic.create_model` takes them. Import its schema in here."""
         return {}
 
     @classmethod

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from epiflux._checks import as_flag
-from epiflux._errors import InputError, optional_import
-from epiflux._results.calendar import moments_of
+from epiflux._base.checks import as_flag
+from epiflux._base.dates import moments_of
+from epiflux._base.errors import InputError, optional_import
 
 if TYPE_CHECKING:
     import pandas as pd

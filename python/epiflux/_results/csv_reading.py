@@ -10,55 +10,61 @@ import itertools
 import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
 
-from epiflux import _limits
-from epiflux._checks import Array, listing, show
-from epiflux._dates import date_at
-from epiflux._errors import InputError, warn
-from epiflux._files import PathLike
-from epiflux._results.calendar import days_of
+from epiflux._base import limits
+from epiflux._base.checks import Array, listing, show
+from epiflux._base.dates import date_at, days_of
+from epiflux._base.errors import InputError, warn
+from epiflux._base.files import PathLike
+from epiflux._readers.days import read_dates
+from epiflux._readers.header import key
+from epiflux._readers.table import Table
 from epiflux._results.csv_writing import INCIDENCE_MARK, label_cell, unguarded
-from epiflux._results.time_series import TimeSeries
-from epiflux._tables.days import read_dates
-from epiflux._tables.header import key
-from epiflux._tables.table import Table
+
+if TYPE_CHECKING:
+    from epiflux._results.time_series import TimeSeries
 
 _LONGEST_HEADER = 2**26
 _STARTS = ("time,group,", "time,date,group,")
 
 
 def read_series(
-    file: PathLike, *, day_first: bool | None, date_format: str | None, **layout: Any
+    file: PathLike, build: type[TimeSeries], *, day_first: bool | None, date_format: str | None, **layout: Any
 ) -> TimeSeries:
     """`layout` holds the options of `Table`."""
     given = any(option is not None for option in (day_first, date_format, *layout.values()))
     # Whatever is amiss, the reader of tables either copes with it or names its line.
     with contextlib.suppress(OSError, ValueError, TypeError, OverflowError, RuntimeError, csv.Error):
         path = Path(file).expanduser()
-        if path.is_file() and path.stat().st_size <= _limits.OUTPUT_BYTES:
+        if path.is_file() and path.stat().st_size <= limits.OUTPUT_BYTES:
             with path.open(encoding="utf-8", newline="") as stream:
                 # Labels may hold other separators, which would mislead a guess.
                 if layout["delimiter"] is None and stream.read(20).lstrip("\ufeff").startswith(_STARTS):
                     layout["delimiter"] = ","
                 stream.seek(0)
-                if not given and (series := _as_written(stream)) is not None:
+                if not given and (series := _as_written(stream, build)) is not None:
                     return series
-    return _from_table(Table(file, where=None, **layout), day_first, date_format)
+    return _from_table(Table(file, where=None, **layout), build, day_first, date_format)
 
 
 def _series(
-    times: Array, values: Array, groups: Sequence[str], columns: Sequence[str], start: datetime.date | None
+    build: type[TimeSeries],
+    times: Array,
+    values: Array,
+    groups: Sequence[str],
+    columns: Sequence[str],
+    start: datetime.date | None,
 ) -> TimeSeries:
     is_incidence = all(name.endswith(INCIDENCE_MARK) for name in columns)
     names = [name.removesuffix(INCIDENCE_MARK) for name in columns] if is_incidence else columns
-    series = TimeSeries(times, values, groups=groups, compartments=names, start_date=start)
+    series = build(times, values, groups=groups, compartments=names, start_date=start)
     return series._with(kind="incidence") if is_incidence else series
 
 
-def _as_written(stream: TextIO) -> TimeSeries | None:
+def _as_written(stream: TextIO, build: type[TimeSeries]) -> TimeSeries | None:
     """Only the writer's own layout: fast, with no guess, and with labels kept to the last space."""
     header = stream.readline(_LONGEST_HEADER)
     if not header.startswith(_STARTS):
@@ -87,7 +93,7 @@ def _as_written(stream: TextIO) -> TimeSeries | None:
     next(stream)
     if not all(f",{label_cell(group)}," in line for group, line in zip(groups, stream, strict=False)):
         return None
-    series = _series(times, blocks[:, :, place + 1 :], groups, headings[place + 1 :], None)
+    series = _series(build, times, blocks[:, :, place + 1 :], groups, headings[place + 1 :], None)
     if place == 1:
         return series
     written = np.array(list(codes[0]))[blocks[:, 0, 1].astype(int)]
@@ -106,7 +112,9 @@ def _column(table: Table, name: str) -> int:
     return keys.index(name)
 
 
-def _from_table(table: Table, day_first: bool | None, date_format: str | None) -> TimeSeries:
+def _from_table(
+    table: Table, build: type[TimeSeries], day_first: bool | None, date_format: str | None
+) -> TimeSeries:
     time, group = _column(table, "time"), _column(table, "group")
     dated = table.named({"date"}, range(len(table.names)))[:1]
     # A compartment may be called "date" too.
@@ -133,7 +141,9 @@ def _from_table(table: Table, day_first: bool | None, date_format: str | None) -
     values = np.column_stack([table.numbers([column], signed=True) for column in columns])
     start = _start_date(table, dated[0], row_times, day_first, date_format) if dated else None
     try:
-        return _series(times, values[order], groups, [unguarded(table.names[at]) for at in columns], start)
+        return _series(
+            build, times, values[order], groups, [unguarded(table.names[at]) for at in columns], start
+        )
     except InputError as error:
         raise InputError(f"{table.name}: {error}") from None
 

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, NamedTuple, TextIO
 import numpy as np
 from pydantic_core import to_json
 
-from epiflux._checks import Array
-from epiflux._files import PathLike, write_text
-from epiflux._results.calendar import days_of
+from epiflux._base.checks import Array
+from epiflux._base.dates import days_of
+from epiflux._base.files import PathLike, write_text
 
 if TYPE_CHECKING:
     from epiflux._results.time_series import TimeSeries

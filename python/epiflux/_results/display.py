@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from epiflux._base.printing import format_number
+
 if TYPE_CHECKING:
     from epiflux._results.time_series import TimeSeries
 
@@ -15,11 +17,6 @@ _GAP = "…"
 _MOST_ROWS = 12
 _MOST_COLUMNS = 50
 _CONTENT = {"state": "", "flows": ", as totals since the start", "incidence": ", per output interval"}
-
-
-def format_number(value: float) -> str:
-    """A count for reading: whole persons when large, four digits when small."""
-    return f"{value:,.0f}" if 999.95 <= abs(value) < 1e15 else f"{value:.4g}"
 
 
 def _counted(count: int, noun: str) -> str:

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
 
-from epiflux import _limits
-from epiflux._checks import Array, as_names, listing, show
-from epiflux._errors import InputError
-from epiflux._results.names import ARROW, Kind, ends, strata_of, stratum_label
+from epiflux._base import limits
+from epiflux._base.checks import Array, as_names, frozen, listing, show
+from epiflux._base.errors import InputError
+from epiflux._labels.dimensions import Dimensions, group_label
+from epiflux._labels.names import ARROW, Kind, ends
 from epiflux._results.selection import Names, name_positions, take
 
 #: For each new name, the positions that are summed into it.
@@ -30,7 +31,7 @@ def renaming(kind: str, mapping: Mapping[str, Names], known: Sequence[str]) -> d
     if not isinstance(mapping, Mapping):
         raise InputError(f"the mapping is {show(mapping)}; it must be like {{'new name': [{known[0]!r}, …]}}")
     renamed: dict[str, str] = {}
-    for new in as_names(list(mapping), "the mapping", most=_limits.COMPARTMENTS):
+    for new in as_names(list(mapping), "the mapping", most=limits.COMPARTMENTS):
         for position in name_positions(kind, mapping[new], known, f"the mapping's {new!r}"):
             if (other := renamed.setdefault(known[position], new)) != new:
                 raise InputError(
@@ -59,33 +60,34 @@ def compartments_in(names: Sequence[str], kind: Kind) -> list[str]:
     return list(dict.fromkeys(end for name in names for end in ends(name, kind)))
 
 
-def without_suffix(
-    names: Sequence[str], kind: Kind, split: Callable[[str], tuple[str, str]], missing: str
-) -> dict[str, str]:
-    """The renaming that drops immunity levels or variants."""
-    renamed = {name: split(name)[0] for name in compartments_in(names, kind) if split(name)[1]}
-    if not renamed:
+def wholes(names: Sequence[str], dimensions: Dimensions, dimension: str, missing: str) -> dict[str, str]:
+    """The renaming that sums compartments, and the ends of flows, over a dimension."""
+    parts = {name: dimensions.split(name, dimension) for name in compartments_in(names, "flows")}
+    if not (renamed := {name: whole for name, (whole, label) in parts.items() if label}):
         raise InputError(f"no compartment has {missing}; there are {listing(names)}")
     return renamed
 
 
-def group_plan(groups: Sequence[str], mapping: Mapping[str, Names] | None, by: Names | None) -> Plan:
-    """Sum all groups, those that a mapping lists, or those that agree in the dimensions `by`."""
+def group_plan(
+    groups: Sequence[str], mapping: Mapping[str, Names] | None, by: Names | None, dimensions: Dimensions
+) -> tuple[Plan, Dimensions]:
+    """Sum all groups, those that a mapping lists, or those that agree in `by`; and the sums' dimensions."""
     if mapping is not None and by is not None:
         raise InputError("both a mapping and `by` are given; groups are summed by one or the other")
     if mapping is not None:
         renamed = renaming("group", mapping, groups)
-        return _plan(renamed.get(group, group) for group in groups)
+        return _plan(renamed.get(group, group) for group in groups), dimensions
     if by is None:
-        return {"all": list(range(len(groups)))}
-    strata = strata_of(groups)
-    dimensions = list(strata)
-    kept = [dimensions[place] for place in name_positions("dimension", by, dimensions, "by")]
-    return _plan(stratum_label((name, strata[name][index]) for name in kept) for index in range(len(groups)))
+        return {"all": list(range(len(groups)))}, dimensions
+    strata = dimensions.strata_of(groups)
+    kept = [list(strata)[place] for place in name_positions("dimension", by, list(strata), "by")]
+    every = [{name: strata[name][index] for name in kept} for index in range(len(groups))]
+    labels = list(map(group_label, every))
+    return _plan(labels), dimensions._replace(strata=dict(zip(labels, every, strict=True)))
 
 
 def summed(values: Array, plan: Plan, axis: int) -> Array:
     """The sums that a plan asks for along an axis, read-only."""
-    sums = np.stack([take(values, members, axis).sum(axis=axis) for members in plan.values()], axis=axis)
-    sums.flags.writeable = False
-    return sums
+    return frozen(
+        np.stack([take(values, members, axis).sum(axis=axis) for members in plan.values()], axis=axis)
+    )

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 
-from epiflux._checks import Array
-from epiflux._errors import EpifluxError
+from epiflux._base.checks import Array
+from epiflux._base.errors import EpifluxError
 
 if TYPE_CHECKING:
-    from epiflux._analysis import NextGeneration
+    import epiflux
 
 
 class NotAvailableError(EpifluxError, AttributeError):
@@ -45,15 +45,16 @@ class Run(Protocol):
 
     @property
     def unused_doses(self) -> Mapping[str, Array]:
-        """Per group, under "first_doses" and "second_doses"; empty for a model without doses."""
+        """Per group, under the name of each kind of dose; empty for a model without doses."""
 
     @property
-    def malthusian_factor(self) -> float | None: ...
+    def reported(self) -> Mapping[str, float]:
+        """The values, worked out at the start, that the model reports with a result."""
 
     def reproduction_number(self, times: Array) -> Array:
         """R(t) at some of the run's output times."""
 
-    def next_generation(self, time: float) -> NextGeneration: ...
+    def next_generation(self, time: float) -> epiflux.NextGeneration: ...
 
 
 class RegroupedRun:
@@ -78,11 +79,11 @@ class RegroupedRun:
         }
 
     @property
-    def malthusian_factor(self) -> float | None:
-        return self._run.malthusian_factor
+    def reported(self) -> Mapping[str, float]:
+        return self._run.reported
 
     def reproduction_number(self, times: Array) -> Array:
         return self._run.reproduction_number(times)
 
-    def next_generation(self, time: float) -> NextGeneration:
+    def next_generation(self, time: float) -> epiflux.NextGeneration:
         return self._run.next_generation(time)

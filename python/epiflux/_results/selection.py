@@ -3,24 +3,25 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
 import numpy.typing as npt
 
-from epiflux._checks import Array, listing, show, unknown_name
-from epiflux._dates import TimeLike, as_time, date_at
-from epiflux._errors import InputError
-from epiflux._results.names import ARROW, split_level, split_variant, strata_of
+from epiflux._base.checks import Array, frozen, listing, prefix, show, unknown_name
+from epiflux._base.dates import TimeLike, as_time, date_at
+from epiflux._base.errors import InputError
+from epiflux._labels.dimensions import IMMUNITY_LEVEL, UNDECLARED, VARIANT, Dimensions
+from epiflux._labels.names import ARROW
 
 Names: TypeAlias = str | Iterable[str]
 Positions: TypeAlias = npt.NDArray[np.intp]
 
-_WHOLES: Mapping[str, Callable[[str], Sequence[str]]] = {
-    "sum_immunity_levels() adds them up": split_level,
-    "sum_variants() adds them up": split_variant,
-    "a run without subcompartments adds them up": lambda name: name.partition("["),
+_REMEDIES = {
+    IMMUNITY_LEVEL: "sum_immunity_levels() adds them up",
+    VARIANT: "sum_variants() adds them up",
+    None: "a run without subcompartments adds them up",
 }
 
 
@@ -29,26 +30,38 @@ def _several(value: object) -> list[object]:
     return list(value) if isinstance(value, Iterable) and not alone else [value]
 
 
-def missing_name(kind: str, name: object, known: Sequence[str], where: str = "") -> InputError:
+def missing_name(
+    kind: str, name: object, known: Sequence[str], where: str, dimensions: Dimensions
+) -> InputError:
     """The error for a name that a result lacks. To suggest a part for the whole would mislead."""
-    place = f"{where}: " if where else ""
+    place = prefix(where)
+
+    def whole(part: str, dimension: str | None) -> str:
+        return dimensions.split(part, dimension)[0] if dimension else part.partition("[")[0]
+
     if kind in ("compartment", "flow") and isinstance(name, str):
         if kind == "compartment" and ARROW in name and not any(ARROW in each for each in known):
             return InputError(f"{place}{name!r} is a flow, not a compartment; see flows and incidence()")
-        for remedy, split in _WHOLES.items():
-            parts = [each for each in known if ARROW.join(split(end)[0] for end in each.split(ARROW)) == name]
+        for dimension, remedy in _REMEDIES.items():
+            parts = [
+                each
+                for each in known
+                if ARROW.join(whole(end, dimension) for end in each.split(ARROW)) == name
+            ]
             if parts:
                 return InputError(f"{place}{name!r} is split into {listing(parts, 6)}; {remedy}")
     return unknown_name(kind, name, known, where=where)
 
 
-def name_positions(kind: str, wanted: Names, known: Sequence[str], where: str) -> list[int]:
+def name_positions(
+    kind: str, wanted: Names, known: Sequence[str], where: str, dimensions: Dimensions = UNDECLARED
+) -> list[int]:
     """The positions of one name or several, in the order asked for."""
     places = {name: position for position, name in enumerate(known)}
     found: dict[str, int] = {}
     for name in _several(wanted):
         if not isinstance(name, str) or name not in places:
-            raise missing_name(kind, name, known, where)
+            raise missing_name(kind, name, known, where, dimensions)
         if name in found:
             raise InputError(f"{where} names the {kind} {show(name)} twice; names must differ")
         found[name] = places[name]
@@ -59,7 +72,7 @@ def name_positions(kind: str, wanted: Names, known: Sequence[str], where: str) -
 
 
 def group_positions(
-    known: Sequence[str], groups: Names | None, strata: Mapping[str, Names] | None
+    known: Sequence[str], groups: Names | None, strata: Mapping[str, Names] | None, declared: Dimensions
 ) -> list[int]:
     """The groups that are named and that lie in the given strata."""
     chosen = list(range(len(known))) if groups is None else name_positions("group", groups, known, "groups")
@@ -69,7 +82,7 @@ def group_positions(
         raise InputError(f"strata is {show(strata)}; it must be a mapping like {{'age': 'young'}}")
     # The groups of a single dimension are its bare labels.
     is_bare = len(strata) == 1 and not any("=" in group for group in known)
-    dimensions = {name: list(known) for name in strata} if is_bare else strata_of(known)
+    dimensions = {name: list(known) for name in strata} if is_bare else declared.strata_of(known)
     for dimension, wanted in strata.items():
         if dimension not in dimensions:
             raise unknown_name("dimension", dimension, dimensions, where="strata")
@@ -138,6 +151,4 @@ def take(values: Array, positions: Sequence[int] | Positions, axis: int) -> Arra
     step = int(steps[0]) if len(steps) else 1
     evenly = step > 0 and (steps == step).all()
     index = slice(positions[0], positions[-1] + 1, step) if evenly else np.asarray(positions)
-    taken = values[(*[slice(None)] * axis, index)]
-    taken.flags.writeable = False
-    return taken
+    return frozen(values[(*[slice(None)] * axis, index)])

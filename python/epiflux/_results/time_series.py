@@ -9,17 +9,19 @@ from typing import TYPE_CHECKING, Any, TextIO
 import numpy as np
 import numpy.typing as npt
 
-from epiflux import _limits
-from epiflux._checks import Array, as_array, as_names, show
-from epiflux._dates import DateLike, TimeLike, as_date
-from epiflux._errors import InputError
-from epiflux._results import merging, names, selection
-from epiflux._results.calendar import days_of
-from epiflux._results.names import Kind
+from epiflux._base import limits
+from epiflux._base.checks import Array, as_array, as_names, frozen, show
+from epiflux._base.dates import DateLike, TimeLike, as_date, days_of
+from epiflux._base.errors import InputError
+from epiflux._base.public import public
+from epiflux._labels import names
+from epiflux._labels.containers import along_axes
+from epiflux._labels.dimensions import IMMUNITY_LEVEL, UNDECLARED, VARIANT, Dimensions
+from epiflux._labels.grouped import GroupedDict
+from epiflux._labels.names import Kind
+from epiflux._results import merging, selection
 from epiflux._results.run import Measure, NotAvailableError, RegroupedRun, Run, Statistics
 from epiflux._results.selection import Names, take
-from epiflux._tables.containers import along_axes
-from epiflux._tables.grouped import GroupedDict
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,10 +29,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from epiflux._analysis import NextGeneration
-    from epiflux._files import PathLike
+    import epiflux
+    from epiflux._base.files import PathLike
 
 
+@public
 class TimeSeries:
     """Values by time, group and compartment. It never changes: each operation gives a new one.
 
@@ -38,7 +41,17 @@ class TimeSeries:
     flows, named `source->target`.
     """
 
-    __slots__ = ("_compartments", "_flows", "_groups", "_kind", "_run", "_start_date", "_times", "_values")
+    __slots__ = (
+        "_compartments",
+        "_dimensions",
+        "_flows",
+        "_groups",
+        "_kind",
+        "_run",
+        "_start_date",
+        "_times",
+        "_values",
+    )
 
     _flows: TimeSeries | None
     _run: Run | None
@@ -54,8 +67,8 @@ class TimeSeries:
     ) -> None:
         """Copy increasing times, in days, and finite values of shape (time, group, compartment)."""
         self._times = _checked_times(times)
-        self._groups = as_names(groups, "groups", most=_limits.GROUPS)
-        self._compartments = as_names(compartments, "compartments", most=_limits.STATE_VALUES)
+        self._groups = as_names(groups, "groups", most=limits.GROUPS)
+        self._compartments = as_names(compartments, "compartments", most=limits.STATE_VALUES)
         self._values = as_array(along_axes(values, [self._times, self._groups, self._compartments]), "values")
         shape = (len(self._times), len(self._groups), len(self._compartments))
         if self._values.shape != shape:
@@ -65,6 +78,7 @@ class TimeSeries:
         self._start_date = None if start_date is None else as_date(start_date, "start_date")
         self._kind = names.kind_of(self._compartments)
         self._run = self._flows = None
+        self._dimensions = UNDECLARED
 
     @staticmethod
     def _view(
@@ -76,6 +90,7 @@ class TimeSeries:
         run: Run | None = None,
         flows: TimeSeries | None = None,
         kind: Kind = "state",
+        dimensions: Dimensions = UNDECLARED,
     ) -> TimeSeries:
         """Wrap read-only arrays with no check and no copy."""
         self = object.__new__(TimeSeries)
@@ -87,6 +102,7 @@ class TimeSeries:
         self._run = run
         self._flows = flows
         self._kind = kind
+        self._dimensions = dimensions
         return self
 
     def _parts(self) -> dict[str, Any]:
@@ -161,13 +177,13 @@ class TimeSeries:
     @property
     def malthusian_factor(self) -> float | None:
         """The factor by which Malthusian matching scaled transmission; None for a model without it."""
-        return self._source("Malthusian factor").malthusian_factor
+        return self._source("Malthusian factor").reported.get("malthusian_factor")
 
     def reproduction_number(self) -> Array:
         """R(t) at each of `times`: that of the whole model, whatever has been selected or summed."""
         return self._source("reproduction number").reproduction_number(self._times)
 
-    def next_generation(self, time: TimeLike) -> NextGeneration:
+    def next_generation(self, time: TimeLike) -> epiflux.NextGeneration:
         """The matrices behind R(t), and the growth rate, of the whole model at one output time or date."""
         position = selection.time_position(self._times, self._start_date, time, "time")
         return self._source("next-generation matrix").next_generation(float(self._times[position]))
@@ -180,7 +196,7 @@ class TimeSeries:
         if not isinstance(name, str):
             raise InputError(f"[{show(name)}]: the brackets take one {self._noun}'s name; see select and at")
         if name not in self._compartments:
-            raise selection.missing_name(self._noun, name, self._compartments)
+            raise selection.missing_name(self._noun, name, self._compartments, "", self._dimensions)
         return self._values[:, :, self._compartments.index(name)]
 
     def __contains__(self, name: object) -> bool:
@@ -210,13 +226,17 @@ class TimeSeries:
         """A part of the result. `start` and `end` are included; `flows` follows in groups and times."""
         result = self
         if compartments is not None:
-            chosen = selection.name_positions(self._noun, compartments, self._compartments, "compartments")
+            chosen = selection.name_positions(
+                self._noun, compartments, self._compartments, "compartments", self._dimensions
+            )
             kept = tuple(self._compartments[position] for position in chosen)
             result = result._with(values=take(self._values, chosen, 2), compartments=kept)
         if times is not None or start is not None or end is not None:
             result = result._at(selection.time_positions(self._times, self._start_date, times, start, end))
         if groups is not None or strata is not None:
-            result = result._of_groups(selection.group_positions(self._groups, groups, strata))
+            result = result._of_groups(
+                selection.group_positions(self._groups, groups, strata, self._dimensions)
+            )
         return result
 
     def _at(self, chosen: selection.Positions) -> TimeSeries:
@@ -238,8 +258,9 @@ class TimeSeries:
         self, mapping: Mapping[str, Names] | None = None, *, by: Names | None = None
     ) -> TimeSeries:
         """Sum all groups into "all", those listed in {new label: groups}, or all dimensions except `by`."""
-        plan = merging.group_plan(self._groups, mapping, by)
+        plan, dimensions = merging.group_plan(self._groups, mapping, by, self._dimensions)
         return self._with(
+            dimensions=dimensions,
             groups=tuple(plan),
             values=merging.summed(self._values, plan, 1),
             run=self._run and RegroupedRun(self._run, list(plan.values())),
@@ -254,12 +275,12 @@ class TimeSeries:
     def sum_immunity_levels(self) -> TimeSeries:
         """Sum `exposed_naive`, `exposed_partial_immunity` and so on into `exposed`, and likewise the rest."""
         missing = "an immunity level, as 'exposed_naive' does"
-        return self._renamed(merging.without_suffix(self._all_names(), "flows", names.split_level, missing))
+        return self._renamed(merging.wholes(self._all_names(), self._dimensions, IMMUNITY_LEVEL, missing))
 
     def sum_variants(self) -> TimeSeries:
         """Sum `exposed:NAME` over the variants into `exposed`, and likewise the rest."""
         missing = "a variant, as 'exposed:NAME' does"
-        return self._renamed(merging.without_suffix(self._all_names(), "flows", names.split_variant, missing))
+        return self._renamed(merging.wholes(self._all_names(), self._dimensions, VARIANT, missing))
 
     def _all_names(self) -> tuple[str, ...]:
         # The flows may join compartments that a selection has left out.
@@ -283,8 +304,7 @@ class TimeSeries:
             return self.flows.incidence()
         if len(self._times) < 2:
             raise InputError(f"the result has only the time {self._times[0]:g}; incidence needs at least two")
-        amounts = np.diff(self._values, axis=0)
-        amounts.flags.writeable = False
+        amounts = frozen(np.diff(self._values, axis=0))
         return self._with(times=self._times[1:], values=amounts, kind="incidence")
 
     def __array__(self, dtype: npt.DTypeLike | None = None, copy: bool | None = None) -> npt.NDArray[Any]:
@@ -329,7 +349,7 @@ class TimeSeries:
         from epiflux._results.csv_reading import read_series
 
         layout = {"delimiter": delimiter, "decimal": decimal, "encoding": encoding, "sheet": sheet}
-        return read_series(path, day_first=day_first, date_format=date_format, **layout)
+        return read_series(path, TimeSeries, day_first=day_first, date_format=date_format, **layout)
 
     def plot(
         self,
@@ -349,7 +369,7 @@ class TimeSeries:
         like size share. `ax` is one Axes for all, or one per panel; `label` tells this run from others
         on them. `file` is saved without a display.
         """
-        from epiflux._plot.series import plot_series
+        from epiflux._results.plot import plot_series
 
         texts = {"title": title, "label": label}
         return plot_series(
@@ -379,16 +399,19 @@ class TimeSeries:
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (self._parts(),)
+        return TimeSeries._restore, (self._parts(),)
+
+    @classmethod
+    def _restore(cls, parts: dict[str, Any]) -> TimeSeries:
+        return cls._view(**parts | {"times": frozen(parts["times"]), "values": frozen(parts["values"])})
 
 
-def _restore(parts: dict[str, Any]) -> TimeSeries:
-    parts["times"].flags.writeable = parts["values"].flags.writeable = False
-    return TimeSeries._view(**parts)
+# Pickles of released versions call it by this name.
+_restore = TimeSeries._restore
 
 
 def _checked_times(value: object) -> Array:
-    times = as_array(value, "times", low=-_limits.TIME, high=_limits.TIME, days=True)
+    times = as_array(value, "times", low=-limits.TIME, high=limits.TIME, days=True)
     if times.ndim != 1 or not len(times):
         raise InputError(f"times is {show(value)}; it must be a list of at least one time")
     if len(backwards := np.flatnonzero(np.diff(times) <= 0)):

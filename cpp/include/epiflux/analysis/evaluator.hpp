@@ -11,6 +11,7 @@
 namespace epiflux {
 
 class Probe;
+struct Singular;
 
 /// An entry of a sparse matrix. Entries at the same place add up.
 struct Entry {
@@ -49,8 +50,17 @@ public:
     Linearisation linearise(double time, const double* state, bool per_capita, bool hold);
     NextGeneration next_generation(double time, const double* state);
     double reproduction_number(double time, const double* state);
+    /// That of the new infections in some of the infected compartments alone, such as those of one variant.
+    double reproduction_number(double time, const double* state, const std::vector<int>& compartments);
+    /// The part of F V^-1 that joins some of the infected compartments, indexed as F is.
+    std::vector<Entry> next_generation_matrix(double time, const double* state,
+                                              const std::vector<int>& compartments);
 
 private:
+    [[nodiscard]] std::vector<int> unknowns_of(const std::vector<int>& compartments) const;
+    NextGeneration infections_into(const std::vector<int>& unknowns, double time, const double* state);
+    [[noreturn]] void refuse(const Singular& singular, double time) const;
+
     Scenario scenario_;
     Progress progress_;
     Poll poll_;

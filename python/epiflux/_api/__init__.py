@@ -1,0 +1,1 @@
+"""The classes through which users reach the layers below."""

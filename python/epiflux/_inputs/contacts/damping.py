@@ -1,0 +1,90 @@
+"""One change of contacts."""
+
+from __future__ import annotations
+
+import datetime
+import itertools
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from epiflux._base import limits
+from epiflux._base.checks import PerGroup, as_integer, as_names, one_or_more, show
+from epiflux._base.dates import TimeLike, as_time_or_date
+from epiflux._base.errors import InputError
+from epiflux._base.public import public
+from epiflux._base.value import Value
+from epiflux._labels.labelled import ByGroup, Labelled, as_by_group, for_groups
+
+
+def _slot(value: object, where: str) -> int | str:
+    if isinstance(value, str) and not (value.isdecimal() and len(value) < 20):
+        return as_names([value], where, most=1)[0]
+    return as_integer(int(value) if isinstance(value, str) else value, where, high=limits.DAMPING_LEVEL)
+
+
+@public
+class Damping(Value):
+    """A reduction of contacts from some time on: 0 is none, 1 leaves the minimum, below 0 is an increase.
+
+    Args:
+        value: A number, one number per group, or a matrix; at most 1.
+        time: The day or date from which it is in full force. A threshold's dampings have none.
+        locations: Where it acts; everywhere by default.
+        level, type: Integers or names. A damping replaces the earlier one with the same location, level and
+            type. Types within a level add up, and levels multiply what is left.
+        name: What ensembles and fits call it.
+    """
+
+    value: ByGroup
+    time: float | datetime.date | None
+    locations: tuple[str, ...] | None
+    level: int | str
+    type: int | str
+    name: str | None
+
+    def __init__(
+        self,
+        value: PerGroup,
+        *,
+        time: TimeLike | None = None,
+        locations: str | Iterable[str] | None = None,
+        level: int | str = 0,
+        type: int | str = 0,
+        name: str | None = None,
+    ) -> None:
+        self._set(
+            value=as_by_group(value, "the damping's value", high=1),
+            time=None if time is None else as_time_or_date(time, "the damping's time"),
+            locations=None
+            if locations is None
+            else one_or_more(locations, "the damping's locations", most=limits.LOCATIONS),
+            level=_slot(level, "the damping's level"),
+            type=_slot(type, "the damping's type"),
+            name=None if name is None else as_names([name], "the damping's name", most=1)[0],
+        )
+
+    def _for_groups(self, groups: Sequence[str], where: str) -> Damping:
+        value = for_groups(self.value, groups, f"{where}.value")
+        return self.replace(value=value) if isinstance(self.value, Labelled) else self
+
+
+def as_dampings(value: Any, where: str, *, timed: bool) -> tuple[Damping, ...]:
+    """Dampings that all have a time, or that all have none."""
+    if isinstance(value, Damping):
+        value = [value]
+    if not isinstance(value, Iterable) or isinstance(value, str):
+        raise InputError(f"{where} is {show(value)}; it must be a list of Damping objects")
+    dampings = tuple(itertools.islice(value, limits.DAMPINGS + 1))
+    if len(dampings) > limits.DAMPINGS:
+        raise InputError(f"{where} has more than {limits.DAMPINGS:,} entries, which is the limit")
+    for position, damping in enumerate(dampings):
+        if not isinstance(damping, Damping):
+            raise InputError(f"{where}[{position}] is {show(damping)}; it must be a Damping")
+        if timed and damping.time is None:
+            raise InputError(f"{where}[{position}] has no time; give the day or date from which it holds")
+        if not timed and damping.time is not None:
+            raise InputError(
+                f"{where}[{position}] has the time {damping.time}; a threshold's dampings start "
+                "when it is exceeded, so leave the time out"
+            )
+    return dampings

@@ -1,0 +1,211 @@
+"""The phase-type distribution as a value."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any, Literal, overload
+
+import numpy as np
+import numpy.typing as npt
+
+from epiflux import _core
+from epiflux._base import limits
+from epiflux._base.checks import Array, as_array, as_integer, prefix, show
+from epiflux._base.errors import InputError
+from epiflux._base.public import public
+from epiflux._inputs.phase_type.occupancy import expected_value
+from epiflux._inputs.phase_type.report import FitReport
+from epiflux._inputs.phase_type.validation import FASTEST_RATE, SLOWEST_RATE, as_mean, checked
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from epiflux._base.files import PathLike
+
+
+def erlang_law(stages: object, mean: object, where: str) -> PhaseType:
+    """An Erlang law that remembers its mean, so that it is saved as briefly as it was given."""
+    count = as_integer(stages, f"{prefix(where)}stages", low=1, high=limits.PHASES)
+    days = as_mean(mean, f"{prefix(where)}mean")
+    law = PhaseType.hypoexponential(rates=np.full(count, count / days))
+    law._erlang_mean = days
+    return law
+
+
+def _as_rates(rates: object) -> Array:
+    array = as_array(rates, "rates", low=SLOWEST_RATE, high=FASTEST_RATE)
+    if array.ndim != 1 or not 1 <= array.size <= limits.PHASES:
+        raise InputError(f"rates is {show(rates)}; it must be a list of 1 to {limits.PHASES} rates")
+    return array
+
+
+@public
+class PhaseType:
+    """A stay time in days: the time until one leaves a set of phases, each with an exponential stay.
+
+    `alpha[i]` is the probability of starting in phase i, and `matrix[i][j]` the rate from phase i to
+    phase j. The diagonal holds minus the total rate out of each phase.
+    """
+
+    __slots__ = ("_alpha", "_erlang_mean", "_exit_rates", "_fit_report", "_matrix")
+
+    def __init__(self, alpha: npt.ArrayLike, matrix: npt.ArrayLike) -> None:
+        self._alpha, self._matrix, self._exit_rates = checked(alpha, matrix, "")
+        self._erlang_mean: float | None = None
+        self._fit_report: FitReport | None = None
+
+    @classmethod
+    def exponential(cls, mean: float) -> PhaseType:
+        """One phase."""
+        return erlang_law(1, mean, "")
+
+    @classmethod
+    def erlang(cls, stages: int, mean: float) -> PhaseType:
+        """Equal phases in a row; `mean` is that of the whole stay."""
+        return erlang_law(stages, mean, "")
+
+    @classmethod
+    def hypoexponential(cls, *, rates: npt.ArrayLike) -> PhaseType:
+        """Phases in a row, each left at its own rate a day."""
+        return cls.coxian(rates=rates, continuation=np.ones(_as_rates(rates).size - 1))
+
+    @classmethod
+    def coxian(cls, *, rates: npt.ArrayLike, continuation: npt.ArrayLike) -> PhaseType:
+        """Phases in a row; after phase i the stay goes on with the probability `continuation[i]`."""
+        leaving = _as_rates(rates)
+        going_on = as_array(continuation, "continuation", low=0, high=1)
+        if going_on.shape != (leaving.size - 1,):
+            raise InputError(
+                f"continuation is {show(continuation)}; it must be a list with a probability "
+                f"for each phase but the last, {leaving.size - 1} in all"
+            )
+        return cls(np.eye(1, leaving.size)[0], np.diag(leaving[:-1] * going_on, 1) - np.diag(leaving))
+
+    @classmethod
+    def fit(
+        cls,
+        target: object = None,
+        /,
+        *,
+        mean: float | None = None,
+        sd: float | None = None,
+        tolerance: float | None = None,
+        max_phases: int = 20,
+        max_rate: float | None = None,
+        resolution: float | None = None,
+    ) -> PhaseType:
+        """A short Coxian chain with the target's mean and sd, and nearly its distribution function.
+
+        The target is a frozen SciPy distribution, observed durations, or "gamma" (the default), "lognormal"
+        or "weibull" with `mean` and `sd`. `fit_report` of the result says how good the fit is; one that
+        misses the tolerance or the sd warns.
+
+        `tolerance` bounds the gap between the distribution functions: by default 0.01, or 1/√n for n
+        durations if that is more. `max_rate` bounds the rate of every phase, and `resolution` is the unit
+        to which durations were rounded.
+        """
+        from epiflux._inputs.phase_type.fitting import fitted_law
+        from epiflux._inputs.phase_type.targets import as_target
+
+        aim = as_target(target, "", mean=mean, sd=sd, resolution=resolution)
+        return fitted_law(PhaseType, aim, "", tolerance=tolerance, max_phases=max_phases, max_rate=max_rate)
+
+    @property
+    def alpha(self) -> Array:
+        """The probability of starting in each phase."""
+        return self._alpha
+
+    @property
+    def matrix(self) -> Array:
+        """The rates a day from the row's phase to the column's."""
+        return self._matrix
+
+    @property
+    def exit_rates(self) -> Array:
+        """The rate at which the stay ends, from each phase."""
+        return self._exit_rates
+
+    @property
+    def phases(self) -> int:
+        """The number of phases."""
+        return len(self._alpha)
+
+    @property
+    def fit_report(self) -> FitReport | None:
+        """How good the fit is, for a law that came from `fit`."""
+        return self._fit_report
+
+    @property
+    def time_in_phases(self) -> Array:
+        """The expected days spent in each phase, α(−T)⁻¹; they sum to the mean."""
+        return _core.time_in_phases(self._alpha, self._matrix)
+
+    @property
+    def mean(self) -> float:
+        """The mean stay in days."""
+        return self._erlang_mean or float(self.time_in_phases.sum())
+
+    @property
+    def variance(self) -> float:
+        """The variance of the stay."""
+        remaining = np.linalg.solve(-self._matrix, np.ones(self.phases))
+        return float(2 * self.time_in_phases @ remaining - self.mean**2)
+
+    @property
+    def sd(self) -> float:
+        """The standard deviation of the stay."""
+        return math.sqrt(self.variance)
+
+    @overload
+    def pdf(self, time: float) -> float: ...
+    @overload
+    def pdf(self, time: npt.ArrayLike) -> Array: ...
+    def pdf(self, time: npt.ArrayLike) -> float | Array:
+        """The density at a time, or at each of an array of times."""
+        return self._expected(np.append(self._exit_rates, 0), time)
+
+    @overload
+    def cdf(self, time: float) -> float: ...
+    @overload
+    def cdf(self, time: npt.ArrayLike) -> Array: ...
+    def cdf(self, time: npt.ArrayLike) -> float | Array:
+        """The probability that the stay has ended by a time, or by each of an array of times."""
+        return self._expected(np.append(np.zeros(self.phases), 1), time)
+
+    def _expected(self, values: Array, time: npt.ArrayLike) -> float | Array:
+        times = as_array(time, "time", infinite=True)
+        generator = np.zeros((self.phases + 1, self.phases + 1))
+        generator[:-1] = np.column_stack([self._matrix, self._exit_rates])
+        result = expected_value(np.append(self._alpha, 0), generator, values, np.maximum(times, 0))
+        result = np.where(times < 0, 0.0, np.minimum(result, values.max()))
+        return result if times.ndim else float(result)
+
+    def plot(
+        self, *, kind: Literal["pdf", "cdf"] = "pdf", ax: Axes | None = None, file: PathLike | None = None
+    ) -> Figure:
+        """Draw the density or the distribution function, with the target of a fit; save it to `file`."""
+        from epiflux._inputs.phase_type.plot import plot_law
+
+        return plot_law(self, kind, ax, file)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, PhaseType):
+            return NotImplemented
+        return np.array_equal(self._alpha, other._alpha) and np.array_equal(self._matrix, other._matrix)
+
+    def __hash__(self) -> int:
+        return hash((*self._alpha.tolist(), *self._exit_rates.tolist()))
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        return self._alpha, self._matrix, self._erlang_mean, self._fit_report
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        # Unpickled arrays are writeable; the check makes read-only copies.
+        alpha, matrix, self._erlang_mean, self._fit_report = state
+        self._alpha, self._matrix, self._exit_rates = checked(alpha, matrix, "")
+
+    def __repr__(self) -> str:
+        fit = f", fitted within {self._fit_report.distance:.2g}" if self._fit_report else ""
+        phases = f"{self.phases} phase{'s' * (self.phases != 1)}"
+        return f"<PhaseType: {phases}, mean {self.mean:.6g}, sd {self.sd:.6g}{fit}>"

@@ -1,0 +1,55 @@
+"""The solver's settings."""
+
+from __future__ import annotations
+
+from typing import Literal, TypeAlias, get_args
+
+from epiflux import _core
+from epiflux._base.checks import as_integer, as_number, index_of
+from epiflux._base.public import public
+from epiflux._base.value import Value
+
+Method: TypeAlias = Literal["cash_karp", "rk4", "euler"]
+
+
+@public
+class Solver(Value):
+    """How a model is integrated. A setting that is None has its default.
+
+    Args:
+        method: The adaptive "cash_karp", or "rk4" or "euler", which take the fixed step `dt`.
+        rel_tol, abs_tol: The error allowed in one adaptive step, relative and in persons.
+        dt: The fixed step, or the first adaptive one, in days.
+        dt_min, dt_max: The bounds of an adaptive step. Needing a shorter one is an error.
+        max_steps: The most steps that one run, or one `advance`, may take.
+    """
+
+    method: Method
+    rel_tol: float | None
+    abs_tol: float | None
+    dt: float | None
+    dt_min: float | None
+    dt_max: float | None
+    max_steps: int | None
+
+    def __init__(
+        self,
+        method: Method = "cash_karp",
+        *,
+        rel_tol: float | None = None,
+        abs_tol: float | None = None,
+        dt: float | None = None,
+        dt_min: float | None = None,
+        dt_max: float | None = None,
+        max_steps: int | None = None,
+    ) -> None:
+        index_of("method", method, get_args(Method), where="solver.method")
+        numbers = {"rel_tol": rel_tol, "abs_tol": abs_tol, "dt": dt, "dt_min": dt_min, "dt_max": dt_max}
+        self._set(
+            method=method,
+            **{name: None if v is None else as_number(v, f"solver.{name}") for name, v in numbers.items()},
+            max_steps=None
+            if max_steps is None
+            else as_integer(max_steps, "solver.max_steps", low=1, high=1e15),
+        )
+        self._core = _core.Solver(**self._arguments())

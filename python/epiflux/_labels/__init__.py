@@ -1,0 +1,1 @@
+"""Groups, ages and dimensions, and matching labelled input to them."""

@@ -1,0 +1,56 @@
+"""SECIR, and what its family shares."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Mapping
+
+from epiflux import _core
+from epiflux._base.checks import Array, PerGroup
+from epiflux._base.public import public
+from epiflux._inputs.contacts.contacts import Contacts, Matrices
+from epiflux._labels.ages import Groups
+from epiflux._models.base import Model
+
+STAGES = ("exposed", "infected_no_symptoms", "infected_symptoms", "infected_severe", "infected_critical")
+
+
+class SeasonalModel(Model):
+    """A model with the parameter `start_day`, which a start date sets unless it is given."""
+
+    _transmission = "transmission_probability_on_contact"
+
+    def _parameter_values(self, start_date: datetime.date | None) -> Mapping[str, float | Array]:
+        if start_date is None:
+            return self.parameters
+        return {"start_day": float(start_date.timetuple().tm_yday), **self.parameters}
+
+
+@public
+class Secir(SeasonalModel):
+    """Susceptible, exposed, infected without and with symptoms, severe, critical, recovered and dead.
+
+    It has a season, a capacity for testing and tracing, and one for intensive care.
+
+    Args:
+        groups: Labels, or the ages at which the groups begin. By default those of a labelled contact matrix,
+            or the one group "all".
+        contacts: `Contacts`, or just its baseline.
+        parameters: Each one number, or one per group. Required are `time_exposed`,
+            `time_infected_no_symptoms`, `time_infected_symptoms`, `time_infected_severe`,
+            `time_infected_critical` and `transmission_probability_on_contact`. The manual lists the rest.
+    """
+
+    _name = "secir"
+
+    def __init__(
+        self,
+        *,
+        groups: Groups | None = None,
+        contacts: Contacts | Matrices | None = None,
+        **parameters: PerGroup | None,
+    ) -> None:
+        super().__init__(groups, contacts, parameters)
+
+    def _build_core(self, start_date: datetime.date | None) -> _core.Model:
+        return _core.secir(self.groups)

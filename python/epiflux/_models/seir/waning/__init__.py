@@ -1,0 +1,1 @@
+"""Waning immunity: curves, and the recovered stages that approximate them."""

@@ -1,0 +1,190 @@
+"""Protection as a function of the time since recovery."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import overload
+
+import numpy as np
+import numpy.typing as npt
+
+from epiflux._base.checks import Array, as_array, as_number, show
+from epiflux._base.errors import InputError
+from epiflux._base.public import public
+
+SHORTEST_TIME, LONGEST_TIME = 1e-3, 1e6
+#: The settings of each built-in curve.
+SETTINGS = {
+    "none": (),
+    "exponential": ("time_scale",),
+    "sigmoidal": ("time_scale", "width"),
+    "linear": ("time_scale",),
+    "step": ("time_scale",),
+}
+
+
+def as_days(value: object, where: str) -> float:
+    """A time scale or a width."""
+    return as_number(value, where, low=SHORTEST_TIME, high=LONGEST_TIME, days=True)
+
+
+@public
+@dataclass(frozen=True, init=False, repr=False)
+class Waning:
+    """Protection, from 0 to 1, by days since recovery. Call it for its values; `limit` is the one at ∞."""
+
+    _kind: str
+    _time_scale: float
+    _width: float
+    _function: Callable[[float], float] | None
+    #: From here on the curve is at its limit.
+    _horizon: float
+    limit: float
+
+    def __init__(self, *arguments: object, **options: object) -> None:
+        raise InputError("make a curve with Waning.none, .exponential, .sigmoidal, .linear, .step or .custom")
+
+    @classmethod
+    def _new(
+        cls,
+        kind: str,
+        time_scale: float,
+        horizon: float,
+        *,
+        width: float = 0.0,
+        function: Callable[[float], float] | None = None,
+        limit: float = 0.0,
+    ) -> Waning:
+        curve = object.__new__(cls)
+        vars(curve).update(
+            _kind=kind,
+            _time_scale=time_scale,
+            _width=width,
+            _function=function,
+            _horizon=horizon,
+            limit=limit,
+        )
+        return curve
+
+    @classmethod
+    def none(cls) -> Waning:
+        """Full protection for ever."""
+        return cls._new("none", 20.0, 0.0, limit=1.0)
+
+    @classmethod
+    def exponential(cls, time_scale: float = 20) -> Waning:
+        """exp(−t/time_scale)."""
+        days = as_days(time_scale, "time_scale")
+        return cls._new("exponential", days, 40 * days)
+
+    @classmethod
+    def sigmoidal(cls, time_scale: float = 20, *, width: float = 6) -> Waning:
+        """1/(1 + exp((t − time_scale)/width))."""
+        days, spread = as_days(time_scale, "time_scale"), as_days(width, "width")
+        return cls._new("sigmoidal", days, days + 40 * spread, width=spread)
+
+    @classmethod
+    def linear(cls, time_scale: float = 20) -> Waning:
+        """max(0, 1 − t/time_scale)."""
+        days = as_days(time_scale, "time_scale")
+        return cls._new("linear", days, days)
+
+    @classmethod
+    def step(cls, time_scale: float = 20) -> Waning:
+        """1 before time_scale, and 0 from then on."""
+        days = as_days(time_scale, "time_scale")
+        return cls._new("step", days, days)
+
+    @classmethod
+    def custom(cls, function: Callable[[float], float], *, limit: float | None = None) -> Waning:
+        """A function of one time in days. It must settle at a `limit`, by default its value at infinity."""
+        if not callable(function):
+            raise InputError(f"the waning function is {show(function)}; it must be a function of time")
+        times, values = _survey(function)
+        final = _limit(function, values) if limit is None else as_number(limit, "limit", low=0, high=1)
+        gaps = np.abs(values - final)
+        # t·gap² is the contribution to the fit's integral around time t.
+        weights = times * gaps**2
+        if gaps[-1] > 1e-9 and weights[-1] > 1e-6 * weights.max():
+            raise InputError(
+                f"the waning function is {values[-1]:.6g} on day {times[-1]:.3g}; "
+                f"it must have settled at its limit of {final:.6g} by then"
+            )
+        unsettled = np.flatnonzero(gaps > 1e-9)
+        if not unsettled.size:
+            return cls._new("custom", 20.0, 0.0, function=function, limit=final)
+        horizon = times[min(unsettled[-1] + 1, len(times) - 1)]
+        time_scale = np.clip(times[gaps >= gaps.max() / math.e][-1], SHORTEST_TIME, LONGEST_TIME)
+        return cls._new("custom", float(time_scale), float(horizon), function=function, limit=final)
+
+    @overload
+    def __call__(self, time: float) -> float: ...
+    @overload
+    def __call__(self, time: npt.ArrayLike) -> Array: ...
+    def __call__(self, time: npt.ArrayLike) -> float | Array:
+        """The protection at a time since recovery, or at each of an array of times."""
+        times = as_array(time, "time", low=0, infinite=True)
+        values = np.array([self._at(each) for each in times.ravel().tolist()]).reshape(times.shape)
+        return values if times.ndim else float(values)
+
+    def _at(self, time: float) -> float:
+        if self._function is not None:
+            return _value(self._function, time) if time <= self._horizon else self.limit
+        match self._kind:
+            case "exponential":
+                return math.exp(-time / self._time_scale)
+            case "sigmoidal":
+                return 1 / (1 + math.exp(min((time - self._time_scale) / self._width, 700)))
+            case "linear":
+                return max(0.0, 1 - time / self._time_scale)
+            case "step":
+                return float(time < self._time_scale)
+        return 1.0
+
+    @property
+    def _duration(self) -> float:
+        """The days over which the curve does most of its changing."""
+        return max(self._time_scale, self._width)
+
+    def __repr__(self) -> str:
+        if self._function is not None:
+            return f"Waning.custom({show(self._function)}, limit={self.limit:g})"
+        settings = (f"{name}={getattr(self, '_' + name):g}" for name in SETTINGS[self._kind])
+        return f"Waning.{self._kind}({', '.join(settings)})"
+
+
+def _value(function: Callable[[float], float], time: float) -> float:
+    # Overflow on the way to a limit, as in 1/(1 + exp(t)), is harmless.
+    with np.errstate(over="ignore"):
+        value = function(time)
+    if not (isinstance(value, float) and 0 <= value <= 1):
+        where = f"the waning function on day {time:.6g}"
+        value = float(value) if isinstance(value, bool | np.bool_) else value
+        value = as_number(value, where)
+        if not -1e-12 <= value <= 1 + 1e-12:
+            raise InputError(f"{where} is {value:g}; protection must be from 0 to 1 at all times")
+    return min(max(float(value), 0.0), 1.0)
+
+
+def _survey(function: Callable[[float], float]) -> tuple[Array, Array]:
+    """The function from day 0 to day 1e10, or to where `math.exp` and its like overflow."""
+    times = np.append(0, np.geomspace(1e-4, 1e10, 1401))
+    values = [_value(function, 0.0)]
+    for time in times[1:].tolist():
+        try:
+            values.append(_value(function, time))
+        except OverflowError:
+            break
+    return times[: len(values)], np.array(values)
+
+
+def _limit(function: Callable[[float], float], values: Array) -> float:
+    if len(values) > 5 and np.ptp(values[-5:]) < 1e-15:
+        return float(values[-1]) if values[-1] > 1e-15 else 0.0
+    try:
+        with np.errstate(all="ignore"):
+            return _value(function, math.inf)
+    except (ArithmeticError, ValueError):
+        raise InputError("the waning function has no value from 0 to 1 at infinity; give its limit") from None

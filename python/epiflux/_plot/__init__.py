@@ -1,5 +1,0 @@
-"""Plots. Load these modules only when a plot is asked for: they need matplotlib."""
-
-from epiflux._errors import optional_import
-
-optional_import("matplotlib", purpose="plotting")

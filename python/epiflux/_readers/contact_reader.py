@@ -1,0 +1,291 @@
+"""Contact matrices from files: bare, labelled or long."""
+
+from __future__ import annotations
+
+import copy
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from epiflux._base.checks import Array, PerGroup, as_flag, as_number, listing
+from epiflux._base.errors import InputError
+from epiflux._labels.ages import Groups, as_groups, counted, find_groups, is_total, match_groups, parse_bands
+from epiflux._readers.header import GROUP_NAMES, key
+from epiflux._readers.matrix import ContactMatrix
+from epiflux._readers.numbers import is_missing, is_number
+from epiflux._readers.parts import check_rows_to_add, warn_of_named_totals
+from epiflux._readers.regroup import check_groups, without_totals
+from epiflux._readers.table import Column, Columns, Filter, Table, as_label
+from epiflux._readers.text import PathLike
+from epiflux._readers.totals import check_total_rows
+
+_PERSON_NAMES = {
+    "person",
+    "participant",
+    "agecontactor",
+    "contactor",
+    "partage",
+    "participantage",
+    "agegroup",
+}
+_CONTACT_NAMES = {
+    "contact", "agecotactee", "agecontactee", "contactee", "cntage", "contactage", "contactagegroup",
+}  # fmt: skip
+_VALUE_NAMES = {"meannumberofcontacts", "contacts", "value"}
+
+
+def _long(
+    table: Table,
+    person: int,
+    contact: int,
+    value: Columns | None,
+    sum_over: Columns | None,
+    missing: float | None,
+) -> tuple[Array, list[str]]:
+    strata = table.columns(sum_over, "sum_over")
+    roles = [person, contact, *strata]
+    if len(set(roles)) < len(roles):
+        raise InputError(f"{table.name}: person, contact and sum_over must name different columns")
+    values = table.value_columns(value, table.others(roles), _VALUE_NAMES)
+    warn_of_named_totals(table, values)
+    # Contacts of all persons together are a mean, so only the totals of strata have parts to agree with.
+    table.drop_totals([person, contact])
+    before = copy.copy(table)
+    table.drop_totals(strata)
+    rows, spelled = table.labels(person), table.labels(contact)
+    persons, contacts = list(dict.fromkeys(rows)), list(dict.fromkeys(spelled))
+    check_groups(max(len(persons), len(contacts)), table.name)
+    renamed = dict(zip(contacts, find_groups(contacts, persons), strict=True))
+    columns = [renamed[label] for label in spelled]
+    layers = [table.labels(at) for at in strata]
+    table.check_distinct([rows, columns, *layers], roles + values)
+    labels = without_totals([*persons, *renamed.values()], table.name)
+    if strangers := {*persons, *renamed.values()} - set(labels):
+        raise InputError(
+            f"{table.name}: persons have the groups {listing(persons)} and contacts {listing(contacts)}; "
+            f"they must be the same, and {min(strangers)!r} is a sum of others"
+        )
+    positions = {label: at for at, label in enumerate(labels)}
+    entries = [positions[label] for label in rows], [positions[label] for label in columns]
+    matrix, counts = np.zeros((2, len(labels), len(labels)))
+    numbers = table.numbers(values, missing=missing, small=True, if_empty="missing=0")
+    check_rows_to_add(table, strata, numbers)
+    check_total_rows(before, table, [values], labelled=[person, contact], strata=strata)
+    np.add.at(matrix, entries, numbers)
+    np.add.at(counts, entries, 1)
+    absent = max(len(set(zip(*layers, strict=True))), 1) - counts
+    if missing is None and absent.any():
+        row, column = np.argwhere(absent)[0]
+        raise InputError(
+            f"{table.name} lacks a row for the contacts of {labels[row]!r} with {labels[column]!r}; "
+            "add it, or give missing=0"
+        )
+    return matrix + absent * (missing or 0), labels
+
+
+def _only_counts(labels: Sequence[str]) -> bool:
+    """Whether labels are the 0, 1, 2 or V1, V2, V3 that a program gives to an unlabelled matrix."""
+    return (numbers := counted(labels)) is not None and numbers == sorted(numbers)
+
+
+def _column_labels(table: Table) -> list[str] | None:
+    if table.has_header:
+        return [as_label(name) for name in table.names]
+    if len(table.lines) == len(table.names) + 1 > 2:
+        # A header of plain ages looks like one more row.
+        first = [cells[0] for cells in table.cells]
+        ages = [int(cell) for cell in first if re.fullmatch("[0-9]{1,3}", cell)]
+        if len(ages) == len(first) and ages[0] == 0 and ages == sorted(set(ages)):
+            table.keep(row > 0 for row in range(len(table.lines)))
+            return first
+    return None
+
+
+def _is_worded(cells: Sequence[str]) -> bool:
+    filled = [cell for cell in cells[:50] if not is_missing(cell)]
+    return 2 * sum(map(is_number, filled)) < len(filled)
+
+
+def _label_column(table: Table, worded: list[int], names: list[str] | None) -> int | None:
+    """Which column of words labels the rows. The others are remarks, or were used by `where`."""
+    varied = [at for at in worded if len(set(table.cells[at])) > 1 or len(table.lines) == 1]
+    likely = [
+        at
+        for at in varied
+        if names is None
+        or key(table.names[at]) in {"", *GROUP_NAMES, *_PERSON_NAMES}
+        or table.holds_ages(at)
+        or set(table.labels(at)) & set(names)
+    ]
+    return next(iter(likely or [at for at in varied if at == 0]), None)
+
+
+def _square(
+    table: Table, groups: Sequence[str] | None, missing: float | None, strata: Sequence[int] = ()
+) -> tuple[Array, list[str] | None]:
+    check_groups(min(len(table.lines), len(table.names)) - 2, table.name)
+    names = _column_labels(table)
+    keys = {*table.filtered, *strata}
+    worded = [at for at, cells in enumerate(table.cells) if at in keys or _is_worded(cells)]
+    corner = _label_column(table, worded, names)
+    table.drop_totals([corner or 0], by_age=False)
+    size = len(table.lines)
+    columns = [at for at in range(len(table.names)) if at not in worded]
+    if names is not None and size > 1:
+        columns = [at for at in columns if not is_total(names[at])]
+    if corner is None and names is not None and len(columns) == size + 1:
+        corner = columns.pop(0)
+    if len(columns) != size:
+        words = [table.names[at] for at in worded if at != corner]
+        raise InputError(
+            f"{table.name} has {size} rows of {len(columns)} numbers"
+            + (f", and words in the columns {listing(words)}" if words else "")
+            + "; a contact matrix must be square, "
+            "or a long table whose columns are named with person, contact and value"
+            + (
+                ". Of several matrices, choose one with where, or add them with sum_over"
+                * (size > len(columns))
+            )
+        )
+    cells = [cell for at in columns for cell in table.cells[at]]
+    values = table.reader.read(
+        cells,
+        lambda at: table.place(columns[at // size])(at % size),
+        missing=missing,
+        small=True,
+        if_empty="missing=0",
+    )
+    row_labels = None if corner is None else [as_label(cell) for cell in table.keys(corner)]
+    axes = [axis for axis in (row_labels, names and [names[at] for at in columns]) if axis]
+    return _ordered(values.reshape(size, size).T, axes, groups, table.name)
+
+
+def _stacked(
+    table: Table, strata: list[int], groups: Sequence[str] | None, missing: float | None
+) -> tuple[Array, list[str] | None]:
+    """The sum of square blocks, one for each combination of labels in `strata`."""
+    before = copy.copy(table)
+    table.drop_totals(strata)
+    layers = list(zip(*map(table.labels, strata), strict=True))
+    blocks: dict[tuple[str, ...], Array] = {}
+    order = None
+    for layer in dict.fromkeys(layers):
+        block = copy.copy(table)
+        block.name = f"{table.name} ({listing(layer)})"
+        block.keep(each == layer for each in layers)
+        matrix, labels = _square(block, groups, missing, strata)
+        order = order or labels
+        if order and labels:
+            positions = match_groups(labels, order, block.name)
+            matrix = matrix[np.ix_(positions, positions)]
+        blocks[layer] = matrix
+    check_rows_to_add(table, strata, np.array([blocks[layer].mean() for layer in layers]))
+    numeric = [at for at in table.others([*strata, *table.filtered]) if not _is_worded(table.cells[at])]
+    check_total_rows(before, table, [numeric[-len(matrix) :]], strata=strata)
+    return np.sum(list(blocks.values()), axis=0), order
+
+
+def _ordered(
+    matrix: Array, axes: list[list[str]], groups: Sequence[str] | None, name: str
+) -> tuple[Array, list[str] | None]:
+    """The matrix with its columns in the order of its rows, and its labels unless they only count."""
+    if len(axes) < 2 or sorted(axes[0]) != sorted(axes[1]) or all(map(_only_counts, axes)):
+        # Numbers that do not repeat the header are the first column of a matrix that has lost a row.
+        numbered = len(axes) == 2 and all(map(is_number, axes[0])) and not _only_counts(axes[0])
+        if numbered and sorted(find_groups(axes[1], axes[0])) != sorted(axes[0]):
+            raise InputError(
+                f"{name} has {len(matrix)} rows of {len(matrix) + 1} numbers, and its first column does "
+                "not repeat its header; a contact matrix must be square"
+            )
+        axes = [axis for axis in axes if not _only_counts(axis) or set(axis) == set(groups or ())]
+    if not axes:
+        return matrix, None
+    if len(axes) == 1 and counted(axes[0]) and not _only_counts(axes[0]):
+        raise InputError(
+            f"{name} has the labels {listing(axes[0])} out of order on one side; "
+            "sort them, or label both the rows and the columns"
+        )
+    labels = as_groups(axes[0], f"{name}: the labels")
+    if sums := set(labels) - set(without_totals(labels, name)):
+        raise InputError(f"{name} has the group {min(sums)!r}, which is a sum of others; leave it out")
+    return matrix[:, match_groups(axes[-1], labels, f"{name}: the header")], list(labels)
+
+
+def read_contact_matrix(
+    path: PathLike,
+    *,
+    groups: Groups | None = None,
+    population: PerGroup | None = None,
+    split_evenly: bool = False,
+    bands: Groups | None = None,
+    transpose: bool = False,
+    person: Column | None = None,
+    contact: Column | None = None,
+    value: Columns | None = None,
+    where: Filter | None = None,
+    sum_over: Columns | None = None,
+    missing: float | None = None,
+    sheet: str | int | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> ContactMatrix:
+    """Read a contact matrix from text or Excel. The row is the person and the column the contact.
+
+    Args:
+        groups: The groups wanted, matched by label, or by position for a bare matrix.
+        population: People by age, needed where `groups` are not the file's own bands.
+        split_evenly: Spread people evenly over a band of `population` that has to be cut.
+        bands: The labels of a bare matrix.
+        transpose: The file has the contact down the rows.
+        person, contact, value: The columns of a long table.
+        where: Keep only the rows with these values, by column.
+        sum_over: Columns, such as the location, over which rows or square blocks are added.
+        missing: The value of empty cells and absent rows, which are otherwise refused.
+        sheet, delimiter, decimal, encoding: Settle what the file leaves open.
+    """
+    wanted = None if groups is None else as_groups(groups)
+    missing = None if missing is None else as_number(missing, "missing", low=0, high=1e15)
+    table = Table(path, where=where, sheet=sheet, delimiter=delimiter, decimal=decimal, encoding=encoding)
+    every = range(len(table.names))
+    persons = table.columns(person, "person") or table.named(_PERSON_NAMES, every)
+    contacts = table.columns(contact, "contact") or table.named(_CONTACT_NAMES, every)
+    labels: list[str] | None
+    if (persons and contacts) or any(option is not None for option in (person, contact, value)):
+        roles = (
+            table.only(persons, "person", "the person's group"),
+            table.only(contacts, "contact", "the contact's group"),
+        )
+        values, labels = _long(table, *roles, value, sum_over, missing)
+    elif sum_over is not None:
+        values, labels = _stacked(table, table.columns(sum_over, "sum_over"), wanted, missing)
+    else:
+        values, labels = _square(table, wanted, missing)
+    try:
+        matrix = ContactMatrix(values.T if as_flag(transpose, "transpose") else values, groups=labels)
+        if bands is not None:
+            matrix = ContactMatrix(matrix, groups=as_groups(bands, "bands"))
+        return matrix if wanted is None else _for_groups(matrix, wanted, population, split_evenly)
+    except InputError as error:
+        raise InputError(f"{table.name}: {error}") from None
+
+
+def _for_groups(
+    matrix: ContactMatrix, groups: Sequence[str], population: PerGroup | None, split_evenly: bool
+) -> ContactMatrix:
+    if matrix.groups is None:
+        if (size := len(np.asarray(matrix))) != len(groups):
+            raise InputError(
+                f"the matrix has {size} rows and no labels, for {len(groups)} groups; "
+                "to regroup it, give its ages as bands, and a population"
+            )
+    elif sorted(find_groups(matrix.groups, groups)) != sorted(groups):
+        if population is not None:
+            return matrix.regroup(groups, population, split_evenly=split_evenly)
+        if parse_bands(matrix.groups) and parse_bands(groups):
+            raise InputError(
+                f"the matrix has the ages {listing(matrix.groups)}; "
+                f"regrouping it to {listing(groups)} needs a population"
+            )
+    return ContactMatrix(matrix, groups=groups)

@@ -1,0 +1,157 @@
+"""A contact matrix that knows its groups."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import numpy.typing as npt
+
+from epiflux._base import limits
+from epiflux._base.checks import Array, PerGroup, as_array, as_flag, as_number, listing
+from epiflux._base.errors import InputError
+from epiflux._base.public import public
+from epiflux._labels.ages import Groups, as_groups
+from epiflux._labels.matching import are_telling, in_order, unpack
+from epiflux._readers.population_reader import people_of
+from epiflux._readers.regroup import Population, shares
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def _per_person(contacts: Array, people: Array) -> Array:
+    """Each row over its group's size; a group without people has no contacts."""
+    result: Array = np.divide(
+        contacts, people[:, None], out=np.zeros_like(contacts), where=people[:, None] > 0
+    )
+    return result
+
+
+@public
+class ContactMatrix:
+    """Contacts a day that one person of the row's group has with people of the column's group.
+
+    `values` is a square array, or a DataFrame or DataArray whose labels name the groups. `groups` labels an
+    array; for labelled values it sets their order. The object is immutable, and `numpy.asarray` gives the
+    matrix. `home + 0.5 * work` keeps the labels.
+    """
+
+    __slots__ = ("_groups", "_values")
+
+    def __init__(self, values: npt.ArrayLike, *, groups: Groups | None = None) -> None:
+        names = None if groups is None else as_groups(groups)
+        if isinstance(values, Mapping):
+            raise InputError("the contact matrix is a mapping; give a list of rows, or a DataFrame")
+        numbers, axes = unpack(values, "the contact matrix", group_axis="both")
+        matrix = as_array(numbers, "the contact matrix", low=0, high=1e15)
+        if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not 1 <= len(matrix) <= limits.GROUPS:
+            raise InputError(
+                f"the contact matrix has the shape {matrix.shape}; "
+                f"it must be square, with 1 to {limits.GROUPS} rows"
+            )
+        if telling := [labels for labels in axes if are_telling(labels, names or ())]:
+            names = names or as_groups(map(str, telling[0]), "the contact matrix's labels")
+            matrix = in_order(matrix, axes, names, "the contact matrix")
+        if names is not None and len(names) != len(matrix):
+            raise InputError(
+                f"the contact matrix has {len(matrix)} rows for {len(names)} groups ({listing(names)})"
+            )
+        self._values = np.frombuffer(matrix.tobytes()).reshape(matrix.shape)
+        self._groups = names
+
+    def _unpacked(self) -> tuple[Array, tuple[tuple[str, ...], ...]]:
+        return self._values, (self._groups,) * 2 if self._groups else ()
+
+    @property
+    def groups(self) -> tuple[str, ...] | None:
+        """The labels of the rows and columns, or None for a bare matrix."""
+        return self._groups
+
+    @property
+    def values(self) -> Array:
+        """A read-only array (person, contact)."""
+        return self._values
+
+    def __add__(self, other: npt.ArrayLike) -> ContactMatrix:
+        """The contacts of two locations together, matched by label if both have labels."""
+        # The built-in sum starts from 0.
+        if isinstance(other, int) and other == 0:
+            return self
+        addend = ContactMatrix(other, groups=self._groups)
+        if len(addend._values) != len(self._values):
+            raise InputError(
+                f"the contact matrices have {len(self._values)} and {len(addend._values)} rows; "
+                "regroup one before adding them"
+            )
+        return ContactMatrix(self._values + addend._values, groups=addend._groups)
+
+    def __mul__(self, factor: float) -> ContactMatrix:
+        """Every entry times one number."""
+        scale = as_number(factor, "the factor of a contact matrix", low=0)
+        return ContactMatrix(scale * self._values, groups=self._groups)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def regroup(self, groups: Groups, population: PerGroup, *, split_evenly: bool = False) -> ContactMatrix:
+        """The matrix for other age groups, with the same total number of contacts.
+
+        `population` is by age label, or one number for each present group. It must have every cut, old
+        and new, unless `split_evenly` spreads people evenly over the years of its bands.
+        """
+        if self._groups is None:
+            raise InputError(
+                "the contact matrix has no age labels, so it cannot be regrouped; "
+                "give them with ContactMatrix(matrix, groups=...), or with bands when reading it"
+            )
+        names, even = as_groups(groups), as_flag(split_evenly, "split_evenly")
+        population = people_of(population)
+        people = Population(population, self._groups, split_evenly=even).of(self._groups)
+        parts = shares(self._groups, names, "the contact matrix", population=population, split_evenly=even)
+        contacts = parts @ (people[:, None] * self._values) @ parts.T
+        return ContactMatrix(_per_person(contacts, parts @ people), groups=names)
+
+    def reciprocal(self, population: PerGroup) -> ContactMatrix:
+        """The matrix in which two groups report the same total of contacts with each other: their mean."""
+        values: Any = population
+        if self._groups is None:
+            if isinstance(population, Mapping):
+                raise InputError("the contact matrix has no labels to match the population's; give a list")
+            values = unpack(population, "population").values
+        labels = self._groups or [f"row {row + 1}" for row in range(len(self._values))]
+        people = Population(people_of(values), labels).of(labels)
+        contacts = people[:, None] * self._values
+        return ContactMatrix(_per_person((contacts + contacts.T) / 2, people), groups=self._groups)
+
+    def to_pandas(self) -> pd.DataFrame:
+        """A DataFrame with the person down the rows and the contact along the columns."""
+        import pandas as pd
+
+        labels = pd.Index(self._groups or range(len(self._values)))
+        return pd.DataFrame(
+            self._values.copy(), index=labels.rename("person"), columns=labels.rename("contact")
+        )
+
+    def __array__(self, dtype: npt.DTypeLike | None = None, copy: bool | None = None) -> npt.NDArray[Any]:
+        return np.array(self._values, dtype=dtype) if copy else np.asarray(self._values, dtype=dtype)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, ContactMatrix):
+            return NotImplemented
+        return self._groups == other._groups and np.array_equal(self._values, other._values)
+
+    def __hash__(self) -> int:
+        return hash((self._groups, (self._values + 0.0).tobytes()))
+
+    def __getstate__(self) -> tuple[Array, tuple[str, ...] | None]:
+        return self._values, self._groups
+
+    def __setstate__(self, state: tuple[Array, tuple[str, ...] | None]) -> None:
+        ContactMatrix.__init__(self, state[0], groups=state[1])
+
+    def __repr__(self) -> str:
+        matrix = np.array2string(
+            self._values, separator=", ", prefix="ContactMatrix(", threshold=100, precision=4
+        )
+        return f"ContactMatrix({matrix}, groups={self._groups})"

@@ -1,0 +1,197 @@
+"""Populations from files."""
+
+from __future__ import annotations
+
+import copy
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from epiflux._base.checks import Array, PerGroup, as_flag, as_number, listing
+from epiflux._base.errors import InputError
+from epiflux._labels.ages import Groups, as_groups, counted, parse_band
+from epiflux._readers import parts
+from epiflux._readers.options import options_belong
+from epiflux._readers.regroup import shares, without_totals
+from epiflux._readers.table import Column, Columns, Filter, Table, as_label
+from epiflux._readers.text import PathLike
+from epiflux._readers.totals import check_total_columns, check_total_rows
+from epiflux._readers.units import check_years
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_POPULATION_NAMES = {"population", "pop", "poptotal"}
+_VALUE_NAMES = _POPULATION_NAMES | {"people", "persons", "value", "count", "total", "n"}
+
+
+def population_series(people: Array, labels: Sequence[str]) -> pd.Series[float]:
+    """People by group, as every function here returns them."""
+    import pandas as pd
+
+    return pd.Series(people, index=pd.Index(labels, name="group"), name="population")
+
+
+def _long(
+    before: Table,
+    table: Table,
+    group: int,
+    value: Columns | None,
+    strata: list[int],
+    groups: Sequence[str] | None,
+    *,
+    is_guessed: bool = False,
+) -> tuple[Array, list[str]]:
+    check_years(table, group, groups)
+    roles = [group, *strata]
+    values = table.value_columns(value, table.others(roles), _VALUE_NAMES)
+    added = roles if parts.is_whole(groups) else strata
+    table.drop_totals([group] if group not in added else [])
+    for at in added:
+        parts.keep_parts(table, at)
+    if group in added:
+        parts.check_group_labels(table, group)
+        if is_guessed:
+            parts.check_guessed_labels(table, group, values)
+    rows = table.labels(group)
+    table.check_distinct([rows, *map(table.labels, strata)], roles + values)
+    labels = without_totals(rows, table.name)
+    people = table.numbers(values)
+    parts.check_rows_to_add(table, [at for at in added if not table.holds_ages(at)], people)
+    check_total_rows(before, table, [values], labelled=[group], strata=strata)
+    sums = dict.fromkeys(rows, 0.0)
+    for label, count in zip(rows, people.tolist(), strict=True):
+        sums[label] += count
+    return np.array([sums[label] for label in labels]), labels
+
+
+def _wide(
+    before: Table, table: Table, columns: list[int], strata: list[int], groups: Sequence[str] | None
+) -> tuple[Array, list[str]]:
+    for at in strata:
+        parts.keep_parts(table, at)
+    table.check_distinct([["every group"] * len(table.lines), *map(table.labels, strata)], columns + strata)
+    positions = table.headings(columns)
+    if groups is not None and parts.is_whole(groups):
+        labels = parts.columns_for_groups(table, positions, groups)
+    else:
+        labels = without_totals(positions, table.name)
+    people = np.array([table.numbers([positions[label]]) for label in labels])
+    parts.check_rows_to_add(table, strata, people.sum(axis=0))
+    read = [positions[label] for label in labels]
+    check_total_rows(before, table, [[at] for at in read], strata=strata)
+    check_total_columns(table, read, strata)
+    return people.sum(axis=1), labels
+
+
+def _bare(table: Table, columns: list[list[int]], labels: Sequence[str] | None) -> tuple[Array, list[str]]:
+    if not columns:
+        raise InputError(
+            f"{table.name} has no column of numbers left; its columns are {listing(table.names)}"
+        )
+    people = np.concatenate([table.numbers(added) for added in columns])
+    if labels is None or len(labels) != len(people):
+        raise InputError(
+            f"{table.name} has {len(people)} numbers and no labels; "
+            "give as many groups, or the file's own as bands"
+        )
+    return people, list(labels)
+
+
+def _people(
+    table: Table,
+    group: Column | None,
+    value: Columns | None,
+    strata: list[int],
+    labels: Sequence[str] | None,
+) -> tuple[Array, list[str]]:
+    """`labels` are those of a bare list of numbers: its bands, or else the groups wanted."""
+    before = copy.copy(table)
+    table.drop_total_row()
+    parts.warn_of_named_totals(table, chosen := table.columns(value, "value"))
+    free = table.others(strata + chosen)
+    if (column := table.group_column(group, free)) is not None:
+        return _long(before, table, column, value, strata, labels)
+    worded = [at for at in free if not table.holds_numbers(at)]
+    numeric = [at for at in free if at not in worded and at not in table.filtered]
+    if table.has_header and value is None:
+        ages = [at for at in free if parse_band(as_label(table.names[at]))]
+        if len(ages) > 1 and not (
+            len(ages) == len(labels or ()) and counted([table.names[at] for at in ages])
+        ):
+            return _wide(
+                before,
+                table,
+                [at for at in free if at in ages or (at > ages[0] and at in numeric)],
+                strata,
+                labels,
+            )
+        # Beside a column that is called the population, the others are codes or areas and not groups.
+        if len(table.lines) == 1:
+            numeric = table.named(_POPULATION_NAMES, numeric) or numeric
+        if len(table.lines) == 1 and len(numeric) > 1 and not counted([table.names[at] for at in numeric]):
+            return _wide(before, table, numeric, strata, labels)
+    if worded:
+        return _long(
+            before, table, table.only(worded, "group", "the groups"), value, strata, labels, is_guessed=True
+        )
+    if not strata and (len(table.lines) == 1 or len(numeric) == (value is None)):
+        return _bare(table, [chosen] if chosen else [[at] for at in numeric], labels)
+    ages = [at for at in numeric[:1] if table.cells[at][0] == "0"]
+    return _long(before, table, table.only(ages, "group", "the groups"), value, strata, labels)
+
+
+def read_population(
+    path: PathLike,
+    *,
+    groups: Groups | None = None,
+    population: PerGroup | None = None,
+    split_evenly: bool = False,
+    bands: Groups | None = None,
+    group: Column | None = None,
+    value: Columns | None = None,
+    where: Filter | None = None,
+    sum_over: Columns | None = None,
+    scale: float = 1,
+    sheet: str | int | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> pd.Series[float]:
+    """Read the number of people by group from text or Excel. Totals are left out.
+
+    Args:
+        groups: The groups wanted; age bands are added up to them.
+        population: People by finer ages, in proportion to which a band is split.
+        split_evenly: Split a band evenly over its years instead.
+        bands: The labels of a bare list of numbers.
+        group, value: The columns of labels and of numbers. Several columns of numbers are added.
+        where: Keep only the rows with these values, by column.
+        sum_over: Columns, such as sex or region, over which rows are added.
+        scale: What the numbers are multiplied by: 1000 for a table in thousands.
+        sheet, delimiter, decimal, encoding: Settle what the file leaves open.
+    """
+    wanted = None if groups is None else as_groups(groups)
+    own = None if bands is None else as_groups(bands, "bands")
+    even, factor = as_flag(split_evenly, "split_evenly"), as_number(scale, "scale", above=0, high=1e15)
+    table = Table(path, where=where, sheet=sheet, delimiter=delimiter, decimal=decimal, encoding=encoding)
+    people, labels = _people(table, group, value, table.columns(sum_over, "sum_over"), own or wanted)
+    if own is not None and list(own) != labels:
+        raise InputError(f"{table.name} has labels of its own; bands is only for a bare list of numbers")
+    if wanted is not None:
+        people = (
+            shares(labels, wanted, table.name, population=people_of(population), split_evenly=even) @ people
+        )
+    return population_series(people * factor, wanted or labels)
+
+
+def people_of(population: Any) -> Any:
+    """The argument `population` as `regroup` takes it: for the name of a file, a function that reads it."""
+
+    def read() -> dict[Any, float]:
+        with options_belong(read_population):
+            return read_population(population).to_dict()
+
+    return read if isinstance(population, str | os.PathLike) else population

@@ -1,0 +1,267 @@
+"""A run that advances in pieces, and may be changed between them."""
+
+from __future__ import annotations
+
+import contextlib
+import datetime
+from collections.abc import Iterable, Mapping
+from typing import Any, Self
+
+import numpy as np
+
+from epiflux import _core
+from epiflux._base.checks import Array, PerGroup, as_flag, frozen, show
+from epiflux._base.dates import DateLike, TimeLike, as_time, date_at
+from epiflux._base.errors import InputError
+from epiflux._base.public import public
+from epiflux._inputs.contacts.contacts import Contacts
+from epiflux._inputs.solver import Solver
+from epiflux._labels.grouped import GroupedMap
+from epiflux._models.base import Model
+from epiflux._results.time_series import TimeSeries
+from epiflux._runs.prepared import PreparedScenario
+from epiflux._runs.runs import Piece, ScenarioRun, SteppedRun
+from epiflux._runs.state import State, as_state, state_arrays
+from epiflux._runs.times import time_grid
+
+
+@public
+class Simulation:
+    """A run that an outer program advances, reads and changes. It pickles at any point.
+
+    The arguments are those of `simulate`, without an end; `Scenario.simulation` starts one from a scenario.
+    A change acts from the present time on. A call that raises leaves the simulation as it was.
+    """
+
+    __slots__ = (
+        "_flows",
+        "_has_warned",
+        "_is_untouched",
+        "_past",
+        "_scenario",
+        "_stepped",
+        "_subcompartments",
+        "_time",
+    )
+
+    _stepped: _core.Simulation
+
+    def __init__(
+        self,
+        model: Model,
+        initial: State,
+        *,
+        start: TimeLike = 0,
+        step: float | None = None,
+        start_date: DateLike | None = None,
+        solver: Solver | None = None,
+        flows: bool = False,
+        subcompartments: bool = False,
+    ) -> None:
+        span: dict[str, Any] = {"start": start, "end": start, "step": step, "start_date": start_date}
+        self._begin(
+            PreparedScenario(model, initial, **span, times=None, solver=solver), flows, subcompartments
+        )
+
+    @classmethod
+    def _of(cls, scenario: PreparedScenario, flows: bool, subcompartments: bool) -> Self:
+        self = object.__new__(cls)
+        self._begin(scenario, flows, subcompartments)
+        return self
+
+    def _begin(self, scenario: PreparedScenario, flows: bool, subcompartments: bool) -> None:
+        self._flows = as_flag(flows, "flows")
+        self._subcompartments = as_flag(subcompartments, "subcompartments")
+        # Each finished piece with its values, up to but without its last time, where changes may follow.
+        self._past: list[tuple[Piece, Array]] = []
+        self._is_untouched, self._has_warned = True, False
+        # The core's own time does not move for an advance as short as a rounding error.
+        self._time = scenario.start
+        self._adopt(scenario)
+
+    def _run(
+        self, scenario: PreparedScenario, core: _core.Simulation, times: Array
+    ) -> tuple[_core.Simulation, Piece, Array]:
+        """The core's simulation at the last of the times, with the piece up to there and its values."""
+        layout = scenario.layout
+        channels = layout.channels(flows=self._flows, subcompartments=self._subcompartments)
+        shown, rows = len(channels), len(layout.row_labels)
+        has_rows = self._subcompartments or rows == len(layout.compartments)
+        if not has_rows:
+            channels += layout.channels(subcompartments=True)
+        values, core = core.advanced(layout.outputs(times, channels))
+        states = values[:, :, :rows] if has_rows else values[:, :, shown:]
+        return core, Piece(scenario, times, states.transpose(0, 2, 1), core.progress), values[:, :, :shown]
+
+    def _adopt(self, scenario: PreparedScenario) -> None:
+        # What the model works out at the start follows changes that are made before moving.
+        if self._is_untouched:
+            self._stepped = self._run(
+                scenario, _core.Simulation(scenario.problem), np.array([scenario.start])
+            )[0]
+        else:
+            scenario.model._check_change(self.model)
+            self._stepped = _core.Simulation(scenario.problem, self._stepped.progress)
+        self._scenario = scenario
+
+    def _change(self, model: Model) -> None:
+        """Go on with a changed model. It is matched anew only before the first move, and if it can be."""
+        unset = [name for name in model._matched_parameters() if name not in model.parameters]
+        if unset and self._is_untouched:
+            # Any fault that is not the matching's comes up again below.
+            with contextlib.suppress(InputError):
+                self._adopt(self._scenario.with_model(model))
+                return
+        if unset:
+            first = (self._past[0][0].progress if self._past else self._stepped.progress).parameters
+            names = self._scenario.layout.parameters
+            model = model.with_parameters({name: first[names.index(name), 0] for name in unset})
+        self._adopt(self._scenario.with_model(model))
+
+    def _warn_once(self, run: ScenarioRun) -> None:
+        if self.model._doses and not self._has_warned:
+            self._has_warned = run.warn_of_unused_doses()
+
+    @property
+    def time(self) -> float:
+        """The present time, in days."""
+        return self._time
+
+    @property
+    def date(self) -> datetime.date | None:
+        """The present date, if there is a start date."""
+        start_date = self._scenario.start_date
+        return start_date and date_at(self.time, start_date)
+
+    @property
+    def model(self) -> Model:
+        """The model with its present parameters and contacts."""
+        return self._scenario.model
+
+    def _rows(self) -> Array:
+        return np.maximum(self._stepped.progress.state, 0)
+
+    @property
+    def state(self) -> Mapping[str, Array]:
+        """The people per group in each compartment now. It is read-only: see `set_state`."""
+        rows, layout = self._rows(), self._scenario.layout
+        people = {name: frozen(rows[own].sum(axis=0)) for name, own in layout.rows.items()}
+        return GroupedMap(people, self._scenario.model.groups)
+
+    @property
+    def subcompartments(self) -> Mapping[str, tuple[Array, ...]]:
+        """For each compartment and group, the people in its stages now."""
+        rows, groups, in_use = self._rows(), range(len(self.model.groups)), self.model._rows_in_use
+        return GroupedMap(
+            {
+                name: tuple(frozen(rows[in_use(name, own, group), group]) for group in groups)
+                for name, own in self._scenario.layout.rows.items()
+            },
+            self.model.groups,
+        )
+
+    def advance(self, until: TimeLike) -> None:
+        """Run on to a day or date. The result gets the output times on the way, and this one."""
+        scenario, now = self._scenario, self.time
+        end = as_time(until, scenario.start_date, "until")
+        if end < now:
+            raise InputError(f"until is {until}, but the simulation stands at day {now:g} and cannot go back")
+        if end == now:
+            return
+        if scenario.step is None:
+            times = np.concatenate(
+                [[now], scenario.times[(scenario.times > now) & (scenario.times < end)], [end]]
+            )
+        else:
+            times = time_grid(scenario.start, scenario.step, now, end)
+        core, piece, values = self._run(scenario, self._stepped, times)
+        self._warn_once(ScenarioRun(scenario, times, piece.progress))
+        self._past.append((piece._replace(times=times[:-1], states=piece.states[:-1]), values[:-1]))
+        self._time, self._stepped, self._is_untouched = end, core, False
+
+    def set_state(self, state: State | None = None, /, **compartments: PerGroup) -> None:
+        """Set the people in some compartments, or under "subcompartments" in their stages.
+
+        A compartment's stages keep their proportions; an empty one is filled as an initial state would be.
+        """
+        model, layout = self.model, self._scenario.layout
+        if state is not None and compartments:
+            raise InputError("set_state takes one table or keywords, not both")
+        given = as_state(compartments if state is None else state, model, layout, "state", with_total=False)
+        self._stepped = self._stepped.with_state(*state_arrays(given, model, layout, otherwise=np.nan))
+        self._is_untouched = False
+
+    def set_parameters(
+        self, parameters: Mapping[str, PerGroup | None] | None = None, /, **named: PerGroup | None
+    ) -> None:
+        """Change some parameters. None gives one its default back."""
+        self._change(self.model.with_parameters(parameters, **named))
+
+    def set_contacts(self, contacts: Contacts) -> None:
+        """Change the matrices or the schedule, as in `set_contacts(model.contacts.replace(dampings=[]))`."""
+        if not isinstance(contacts, Contacts):
+            raise InputError(f"contacts is {show(contacts)}; it must be a Contacts")
+        model = self.model.replace(contacts=contacts)
+        old, new = self.model.contacts, model.contacts
+        if not self._is_untouched and (old.dynamic_npis or new.dynamic_npis):
+            rules = [(each.dynamic_npis, each.locations, each._ramp) for each in (old, new)]
+            if rules[0] != rules[1]:
+                raise InputError(
+                    "dynamic_npis, and with them the locations and damping_ramp, cannot change once a "
+                    "simulation is under way; start a new one from its state"
+                )
+        self._change(model)
+
+    def add_damping(
+        self,
+        value: PerGroup,
+        *,
+        time: TimeLike | None = None,
+        locations: str | Iterable[str] | None = None,
+        level: int | str = 0,
+        type: int | str = 0,
+        name: str | None = None,
+    ) -> None:
+        """Add a `Damping`, by default from now on. The part of its ramp that lies in the past is skipped."""
+        if time is None:
+            time = self.time
+        elif as_time(time, self._scenario.start_date, "time") < self.time:
+            raise InputError(f"time is {time}; it must not lie before the present, day {self.time:g}")
+        self.set_contacts(
+            self.model.contacts.with_damping(
+                value, time=time, locations=locations, level=level, type=type, name=name
+            )
+        )
+
+    def result(self) -> TimeSeries:
+        """The run so far. At a time where the state was set, it shows the state after the change."""
+        scenario = self._scenario
+        present = self._run(scenario, self._stepped, np.array([self.time]))[1:]
+        pieces, values = zip(*self._past, present, strict=True)
+        times = frozen(np.concatenate([piece.times for piece in pieces]))
+        run = SteppedRun(pieces, times)
+        self._warn_once(run)
+        joined = frozen(np.concatenate(values))
+        return scenario.layout.result(
+            times, joined, scenario.start_date, run, subcompartments=self._subcompartments
+        )
+
+    def __copy__(self) -> Self:
+        """A branch, which goes on independently."""
+        branch = object.__new__(type(self))
+        for name in Simulation.__slots__:
+            setattr(branch, name, getattr(self, name))
+        branch._past = list(self._past)
+        return branch
+
+    def __getstate__(self) -> dict[str, Any]:
+        stored = {name: getattr(self, name) for name in Simulation.__slots__ if name != "_stepped"}
+        return stored | {"_progress": self._stepped.progress}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._stepped = _core.Simulation(state["_scenario"].problem, state.pop("_progress"))
+        for name, value in state.items():
+            setattr(self, name, value)
+
+    def __repr__(self) -> str:
+        return f"<Simulation: {self.model!r}, at day {self.time:g}>"
