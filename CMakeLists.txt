@@ -70,10 +70,10 @@ install(FILES cpp/cmake/epifluxConfig.cmake ${PROJECT_BINARY_DIR}/epifluxConfigV
 if(EPIFLUX_PYTHON)
   set(PYBIND11_FINDPYTHON ON)
   find_package(pybind11 CONFIG REQUIRED)
-  file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
+  file(GLOB_RECURSE binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
   pybind11_add_module(_core NO_EXTRAS ${binding_sources})
   # One unit parses pybind11 once, which halves the time to build.
-  set_target_properties(_core PROPERTIES UNITY_BUILD ON)
+  set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   target_compile_options(_core PRIVATE $<$<CONFIG:Release>:-O1>)
   target_include_directories(_core PRIVATE cpp/src)
   target_link_libraries(_core PRIVATE epiflux)

@@ -10,6 +10,7 @@
 #include <pybind11/stl.h>
 
 #include <string>
+#include <utility>
 #include <vector>
 
 namespace epiflux::bindings {
@@ -18,6 +19,30 @@ namespace py = pybind11;
 
 using Array = py::array_t<double, py::array::c_style | py::array::forcecast>;
 using Shape = std::vector<py::ssize_t>;
+using Names = std::vector<std::string>;
+/// pybind11 has no constant objects; Python is given no way to change a model.
+using Handle = std::shared_ptr<Model>;
+
+inline Handle handle(const std::shared_ptr<const Model>& model)
+{
+    return std::const_pointer_cast<Model>(model);
+}
+
+/// Each file in `families/` defines one of these with the function that binds its models. They chain
+/// themselves together as the extension loads, so a new family needs no line elsewhere.
+struct Family {
+    void (*bind)(py::module_& module);
+    const Family* previous;
+
+    explicit Family(void (*function)(py::module_&)) noexcept
+        : bind(function), previous(std::exchange(last(), this))
+    {}
+
+    static const Family*& last() noexcept;
+};
+
+/// In the order of `FlowKind`.
+Names flow_kinds();
 
 void bind_models(py::module_& module);
 void bind_contacts(py::module_& module);

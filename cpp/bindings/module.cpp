@@ -72,7 +72,11 @@ PYBIND11_MODULE(_core, module)
 {
     using namespace epiflux;
     pybind11::register_local_exception_translator(bindings::translate);
-    module.def("instruction_set", [] { return name_of(instruction_set()); });
+    module.def(
+        "instruction_set", [] { return name_of(instruction_set()); },
+        "The widest set of vector instructions in use.\n\n"
+        "Returns\n-------\nstr\n    baseline, avx2 or avx512.\n\n"
+        "Raises\n------\nInputError\n    If EPIFLUX_ISA names a set that this machine cannot run.");
     module.def("instruction_sets", [] {
         std::vector<std::string> names;
         for (const InstructionSet set : instruction_sets()) {

@@ -149,6 +149,53 @@ TEST_CASE("a simulation takes changes, and keeps its state when one is refused")
     CHECK_THROWS_AS(simulation.advance(3), InputError);
 }
 
+TEST_CASE("a whole state is set at once, or not at all")
+{
+    Simulation simulation(examples::seir(1));
+    const Model& model = simulation.model();
+    const int infectious = model.compartment_index("infectious:old");
+    const std::vector<int> stages = model.rows_of({infectious});
+    std::vector<double> compartments(model.description().compartments.size(), not_given);
+    std::vector<double> rows(model.rows(), not_given);
+    rows[stages[0]] = 30;
+    rows[stages[1]] = 10;
+    simulation.set_state(compartments, rows);
+    rows.assign(rows.size(), not_given);
+    compartments[infectious] = 100;
+    simulation.set_state(compartments, rows);
+    CHECK(simulation.progress().state[stages[0]] == doctest::Approx(75));
+    CHECK(simulation.value("infectious:new") == 500);
+
+    compartments[infectious] = 7;
+    rows.back() = -1;
+    CHECK_THROWS_AS(simulation.set_state(compartments, rows), InputError);
+    CHECK_THROWS_AS(simulation.set_state({1}, rows), InputError);
+    CHECK(simulation.value("infectious:old") == doctest::Approx(100));
+}
+
+TEST_CASE("a variant has its own part of the next-generation matrix")
+{
+    Scenario scenario(make_seir({{"all"}, {"old", "new"}, 1, 1, 1, false}), Contacts({{"all", {10}}}));
+    scenario.set_parameter("overall_infection_risk", {0.05})
+        .set_parameter("relative_infection_risk:new", {1.5});
+    scenario.set_parameter("time_exposed", {2}).set_parameter("time_infectious", {4}).set_total({1000});
+    const Problem problem(scenario);
+    const double* state = problem.beginning().state.data();
+    const std::vector<int> old{problem.model().compartment_index("exposed:old"),
+                               problem.model().compartment_index("infectious:old")};
+    Evaluator evaluator(problem, problem.beginning());
+    // Ten contacts a day for four days, each infecting with the chance 0.05.
+    CHECK(evaluator.reproduction_number(0, state, old) == doctest::Approx(2));
+    CHECK(evaluator.reproduction_number(0, state) == doctest::Approx(3));
+    const std::vector<Entry> entries = evaluator.next_generation_matrix(0, state, old);
+    REQUIRE(entries.size() == 2);
+    for (const Entry& entry : entries) {
+        CHECK(entry.row == 0);
+        CHECK(entry.value == doctest::Approx(2));
+    }
+    CHECK_THROWS_AS(evaluator.reproduction_number(0, state, {99}), InputError);
+}
+
 TEST_CASE("a model that is not well formed is refused")
 {
     const Description description{{"all"}, {"S"}};

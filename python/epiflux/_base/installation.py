@@ -13,10 +13,22 @@ except importlib.metadata.PackageNotFoundError:
 
 
 def get_include() -> str:
-    """The folder that holds the core's headers, as in `#include <epiflux/...>`."""
+    """Where a C++ program finds the core's headers.
+
+    Returns
+    -------
+    str
+        The folder for `#include <epiflux/...>`.
+    """
     return str(_PACKAGE / "include")
 
 
 def get_cmake_dir() -> str:
-    """The value of `epiflux_DIR` with which CMake's `find_package(epiflux)` finds the core."""
+    """Where CMake's `find_package(epiflux)` finds the core.
+
+    Returns
+    -------
+    str
+        The folder to give as `epiflux_DIR`.
+    """
     return str(_PACKAGE / "lib" / "cmake" / "epiflux")

@@ -82,7 +82,23 @@ class Value:
         return cls(**arguments)
 
     def replace(self, /, **changes: Any) -> Self:
-        """A copy with some of the constructor's arguments changed."""
+        """A copy with some of the constructor's arguments changed.
+
+        Parameters
+        ----------
+        **changes : any
+            The new arguments.
+
+        Returns
+        -------
+        Self
+            The checked copy.
+
+        Raises
+        ------
+        InputError
+            If the constructor has no such argument, or refuses its value.
+        """
         arguments = self._arguments()
         check_keys(changes, f"{type(self).__name__}.replace", (), list(arguments), kind="argument")
         return self._create(arguments | changes)

@@ -15,8 +15,14 @@ from epiflux._runs.prepared import PreparedScenario
 class RightHandSide:
     """The derivative `f(t, y)` of a flat state, for `scipy.integrate.solve_ivp`. Each thread needs its own.
 
-    `initial` is the flat initial state, and `y.reshape(f.shape)` is (group, subcompartment), as `groups` and
-    `compartments` name them.
+    Attributes
+    ----------
+    initial : ndarray, shape (group * subcompartment,)
+        The flat initial state.
+    shape : tuple of int
+        `y.reshape(f.shape)` is (group, subcompartment).
+    groups, compartments : tuple of str
+        The names along those two axes.
     """
 
     def __init__(self, scenario: PreparedScenario) -> None:

@@ -27,10 +27,34 @@ from epiflux._runs.times import time_grid
 
 @public
 class Simulation:
-    """A run that an outer program advances, reads and changes. It pickles at any point.
+    """A run that an outer program advances, reads and changes.
 
-    The arguments are those of `simulate`, without an end; `Scenario.simulation` starts one from a scenario.
-    A change acts from the present time on. A call that raises leaves the simulation as it was.
+    A change acts from the present time on. A call that raises leaves the simulation as it was. It pickles at
+    any point, and `copy.copy` gives a branch. `Scenario.simulation` starts one from a scenario.
+
+    Parameters
+    ----------
+    model, initial, start, step, start_date, solver : any
+        As for `Scenario`.
+    flows, subcompartments : bool, default False
+        As for `Scenario.run`.
+
+    Raises
+    ------
+    InputError
+        If a name is unknown, or a value is not allowed.
+
+    Examples
+    --------
+    >>> import epiflux as ef
+    >>> flows = [ef.Flow("S", "I", "beta * I / N"), ef.Flow("I", "R", "gamma")]
+    >>> model = ef.FlowModel(ef.Structure(["S", "I", "R"], flows, infected=["I"]), beta=0.5, gamma=0.25)
+    >>> simulation = ef.Simulation(model, {"I": 100})
+    >>> simulation.advance(4)
+    >>> simulation.set_state(I=2 * simulation.state["I"])
+    >>> simulation.advance(8)
+    >>> simulation.state["I"].round(2).tolist()  # 200 exp(-2)
+    [27.07]
     """
 
     __slots__ = (
@@ -143,14 +167,14 @@ class Simulation:
 
     @property
     def state(self) -> Mapping[str, Array]:
-        """The people per group in each compartment now. It is read-only: see `set_state`."""
+        """The people in each compartment now, each (group,). It is read-only: see `set_state`."""
         rows, layout = self._rows(), self._scenario.layout
         people = {name: frozen(rows[own].sum(axis=0)) for name, own in layout.rows.items()}
         return GroupedMap(people, self._scenario.model.groups)
 
     @property
     def subcompartments(self) -> Mapping[str, tuple[Array, ...]]:
-        """For each compartment and group, the people in its stages now."""
+        """For each compartment, a tuple with the people now in the stages of each group, (stage,)."""
         rows, groups, in_use = self._rows(), range(len(self.model.groups)), self.model._rows_in_use
         return GroupedMap(
             {
@@ -161,7 +185,20 @@ class Simulation:
         )
 
     def advance(self, until: TimeLike) -> None:
-        """Run on to a day or date. The result gets the output times on the way, and this one."""
+        """Run on. The result gets the output times on the way, and this one.
+
+        Parameters
+        ----------
+        until : float or date
+            Where to stop.
+
+        Raises
+        ------
+        InputError
+            If that lies before the present.
+        SolverError
+            If the run cannot go on.
+        """
         scenario, now = self._scenario, self.time
         end = as_time(until, scenario.start_date, "until")
         if end < now:
@@ -183,6 +220,16 @@ class Simulation:
         """Set the people in some compartments, or under "subcompartments" in their stages.
 
         A compartment's stages keep their proportions; an empty one is filled as an initial state would be.
+
+        Parameters
+        ----------
+        state, **compartments : float, array_like of shape (group,) or mapping
+            The people, in a mapping by compartment or as keywords. Those that are not named stay.
+
+        Raises
+        ------
+        InputError
+            If a name is unknown, or a number is negative or not finite.
         """
         model, layout = self.model, self._scenario.layout
         if state is not None and compartments:
@@ -194,11 +241,33 @@ class Simulation:
     def set_parameters(
         self, parameters: Mapping[str, PerGroup | None] | None = None, /, **named: PerGroup | None
     ) -> None:
-        """Change some parameters. None gives one its default back."""
+        """Change some parameters, and the defaults that follow them.
+
+        Parameters
+        ----------
+        parameters, **named : float, array_like of shape (group,), mapping or None
+            The new values, in a mapping by name or as keywords. None gives a parameter its default back.
+
+        Raises
+        ------
+        InputError
+            If a name is unknown, or a value is not allowed or cannot change during a run.
+        """
         self._change(self.model.with_parameters(parameters, **named))
 
     def set_contacts(self, contacts: Contacts) -> None:
-        """Change the matrices or the schedule, as in `set_contacts(model.contacts.replace(dampings=[]))`."""
+        """Change the matrices or the schedule.
+
+        Parameters
+        ----------
+        contacts : Contacts
+            The new ones, like `simulation.model.contacts.replace(dampings=[])`.
+
+        Raises
+        ------
+        InputError
+            If they do not fit the groups, or change the dynamic interventions of a run under way.
+        """
         if not isinstance(contacts, Contacts):
             raise InputError(f"contacts is {show(contacts)}; it must be a Contacts")
         model = self.model.replace(contacts=contacts)
@@ -222,7 +291,22 @@ class Simulation:
         type: int | str = 0,
         name: str | None = None,
     ) -> None:
-        """Add a `Damping`, by default from now on. The part of its ramp that lies in the past is skipped."""
+        """Add a `Damping`. The part of its ramp that lies in the past is skipped.
+
+        Parameters
+        ----------
+        value : float or array_like of shape (group,) or (group, group)
+            The share of the contacts that is taken away; at most 1.
+        time : float or date, optional
+            From when it is in full force; by default now.
+        locations, level, type, name : optional
+            As for `Damping`.
+
+        Raises
+        ------
+        InputError
+            If the time lies in the past, a value is not allowed, or a location is unknown.
+        """
         if time is None:
             time = self.time
         elif as_time(time, self._scenario.start_date, "time") < self.time:
@@ -234,7 +318,13 @@ class Simulation:
         )
 
     def result(self) -> TimeSeries:
-        """The run so far. At a time where the state was set, it shows the state after the change."""
+        """The run so far. At a time where the state was set, it shows the state after the change.
+
+        Returns
+        -------
+        TimeSeries
+            The people (time, group, compartment), at the output times and wherever `advance` stopped.
+        """
         scenario = self._scenario
         present = self._run(scenario, self._stepped, np.array([self.time]))[1:]
         pieces, values = zip(*self._past, present, strict=True)

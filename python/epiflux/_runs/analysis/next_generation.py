@@ -30,12 +30,17 @@ if TYPE_CHECKING:
 class NextGeneration:
     """A model made linear at one time and state. It comes from `next_generation` of a scenario or a result.
 
-    Rows and columns are labelled (compartment, group), and each stage of a compartment counts by itself.
-    In F, V and F V⁻¹ the column is the cause and the row the effect. Population sizes and capacities count
-    as constant. Each part is worked out when it is first asked for.
+    Rows and columns are labelled (compartment, group), and each stage of a compartment counts by itself. F,
+    V, F − V and F V⁻¹ are square over the infected; the column is the cause and the row the effect.
+    Population sizes and capacities count as constant. Each part is worked out when it is first asked for, and
+    raises an InputError if it is not defined.
+
+    Attributes
+    ----------
+    time : float
+        Days since t = 0.
     """
 
-    #: Days since t = 0.
     time: float
     _scenario: PreparedScenario
     _state: Array
@@ -157,7 +162,7 @@ class NextGeneration:
 
     @property
     def eigenvector(self) -> pd.Series[float]:
-        """The shares of the infected once they grow or fall at the growth rate. They sum to 1."""
+        """The shares of the infected, by (compartment, group), once they change at the growth rate."""
         import pandas as pd
 
         shares: pd.Series[float] = pd.Series(self._dominant[1], self._places.index(), name="share", copy=True)

@@ -1,0 +1,59 @@
+#include "../bindings.hpp"
+
+#include <algorithm>
+#include <tuple>
+
+namespace epiflux::bindings {
+namespace {
+
+using namespace py::literals;
+
+Handle program(Names groups, Names compartments, const std::vector<int>& row_compartments,
+               const std::vector<double>& row_shares, std::vector<int> infected, std::vector<int> counted,
+               const Names& parameters, std::vector<Table> tables,
+               const std::vector<std::tuple<std::string, std::vector<int>, double>>& nodes,
+               const std::vector<std::tuple<int, int, int, std::string>>& flows,
+               std::vector<std::vector<int>> gathers)
+{
+    Description description;
+    description.groups = std::move(groups);
+    description.compartments = std::move(compartments);
+    description.infected = std::move(infected);
+    description.counted = std::move(counted);
+    description.tables = std::move(tables);
+    for (const std::string& name : parameters) {
+        description.parameters.push_back({name, domains::finite});
+    }
+    for (std::size_t row = 0; row < row_compartments.size(); ++row) {
+        const bool carries =
+            std::count(description.infected.begin(), description.infected.end(), row_compartments[row]) > 0;
+        description.rows.push_back(
+            {row_compartments[row], {row_shares.at(row)}, -1, false, carries ? 0 : -1});
+    }
+
+    const Names operations{"constant", "time",     "parameter", "table", "state",   "add",
+                           "subtract", "multiply", "divide",    "power", "minimum", "maximum",
+                           "negate",   "exp",      "log",       "sqrt",  "sin",     "cos",
+                           "contact",  "total",    "hold",      "rise",  "sum",     "gather"};
+    const Names kinds = flow_kinds();
+    Program code{{}, {}, std::move(gathers)};
+    for (const auto& [operation, operands, constant] : nodes) {
+        code.nodes.push_back({named<Operation>("operation", operation, operations), operands, constant});
+    }
+    for (const auto& [source, target, node, kind] : flows) {
+        code.flows.push_back({{source, target, named<FlowKind>("kind of flow", kind, kinds)}, node});
+    }
+    return handle(make_program_model(std::move(description), std::move(code)));
+}
+
+void bind_flow(py::module_& module)
+{
+    module.def("program", program, "groups"_a, py::kw_only(), "compartments"_a, "row_compartments"_a,
+               "row_shares"_a, "infected"_a, "counted"_a, "parameters"_a, "tables"_a, "nodes"_a, "flows"_a,
+               "gathers"_a);
+}
+
+const Family flow_family(bind_flow);
+
+} // namespace
+} // namespace epiflux::bindings
