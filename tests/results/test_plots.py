@@ -133,6 +133,15 @@ def test_saving_needs_no_pyplot_whatever_the_backend(tmp_path):
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_plot_without_matplotlib_names_the_package():
+    code = (
+        "import sys; sys.modules['matplotlib'] = None; from epiflux import TimeSeries\n"
+        "TimeSeries([0], [[[1]]], groups=['a'], compartments=['S']).plot()"
+    )
+    failure = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=120).stderr
+    assert failure.strip().endswith("plotting needs the package matplotlib: pip install matplotlib")
+
+
 def test_an_unknown_format_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"must end in one of .*png"):
         growing({"S": 1}).plot(file=tmp_path / "plot.csv")

@@ -11,7 +11,8 @@ import numpy as np
 from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import ListedColormap, Normalize, to_rgb
 
 from epiflux._base.checks import Array
 from epiflux._base.dates import moments_of
@@ -49,6 +50,20 @@ def style_time_axis(axes: Axes, start_date: datetime.date | None, *, narrow: boo
         dating.ConciseDateFormatter(locator, formats=formats, zero_formats=firsts, offset_formats=corner)
     )
     axes.xaxis.get_offset_text().set_fontsize("small")
+
+
+def shade(axes: Axes, spans: Array, start_date: datetime.date | None, strength: float) -> PolyCollection:
+    """Shade rows of (start, end) behind the curves, with a `strength` from 0 to 1."""
+    convert: Any = axes.convert_xunits
+    edges = np.reshape(convert(time_positions(spans.ravel(), start_date)), (-1, 2))
+    corners = [[(start, 0), (start, 1), (end, 1), (end, 0)] for start, end in edges]
+    # Opaque, so that overlapping spans show the last one's shade and not one that the legend lacks.
+    grey = tuple((1 - strength) * np.array(to_rgb(axes.get_facecolor())) + strength * 0.3)
+    area = PolyCollection(
+        corners, transform=axes.get_xaxis_transform(), facecolor=grey, linewidth=0, zorder=0
+    )
+    axes.add_collection(area, autolim=False)
+    return area
 
 
 def _short_number(value: float, _position: object = None) -> str:

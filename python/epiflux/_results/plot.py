@@ -2,16 +2,10 @@
 
 from __future__ import annotations
 
-import datetime
 import itertools
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from matplotlib.artist import Artist
-from matplotlib.collections import PolyCollection
-from matplotlib.colors import to_rgb
-from matplotlib.figure import Figure
 
 from epiflux._base import limits
 from epiflux._base.checks import Array, as_flag, as_names, listing
@@ -21,11 +15,12 @@ from epiflux._canvas import axes as parts
 from epiflux._canvas.canvas import Canvas, given_axes, plain
 from epiflux._labels import names
 from epiflux._labels.dimensions import IMMUNITY_LEVEL, VARIANT
-from epiflux._results.run import Measure
 from epiflux._results.selection import Names
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
     from epiflux._results.time_series import TimeSeries
 
@@ -130,6 +125,21 @@ def _quantity(series: TimeSeries, by_group: bool) -> str:
     return quantity if by_group else f"{quantity}, sum of {len(series.groups)} groups"
 
 
+def _shade_measures(axes: Axes, series: TimeSeries) -> dict[str, Artist]:
+    """Shade the measures within its times, darker for higher thresholds; give the entries for a legend."""
+    measures = series._run.measures if series._run else ()
+    thresholds = sorted({measure.threshold for measure in measures})
+    entries: dict[str, Artist] = {}
+    for rank, threshold in enumerate(thresholds, 1):
+        spans = np.array([(item.start, item.end) for item in measures if item.threshold == threshold], float)
+        spans = spans.clip(series.times[0], series.times[-1])
+        if len(spans := spans[spans[:, 0] < spans[:, 1]]):
+            strength = 0.04 + 0.24 * rank / (len(thresholds) + 1)
+            shade = parts.shade(axes, spans, series.start_date, strength)
+            entries[f"measure, threshold {threshold:g}"] = shade
+    return entries
+
+
 def _draw(
     canvas: Canvas, series: TimeSeries, panels: list[Panel], log: bool, by_group: bool
 ) -> dict[str, Artist]:
@@ -148,7 +158,6 @@ def _draw(
         if not labels:
             styles[""] = {}
     positions = parts.time_positions(series.times, series.start_date)
-    measures = series._run.measures if series._run else ()
     lines: dict[str, Artist] = {}
     shades: dict[str, Artist] = {}
     for axes, panel in zip(canvas.axes, panels, strict=True):
@@ -159,7 +168,7 @@ def _draw(
                 lines.setdefault(_readable(label), line)
         if panel.title:
             axes.set_title(plain(_readable(panel.title), 38 if len(panels) > 1 else 80), fontsize="medium")
-        shades = shade_measures(axes, measures, series.times, series.start_date)
+        shades = _shade_measures(axes, series)
         parts.style_time_axis(axes, series.start_date, narrow=len(panels) > 1)
         parts.style_value_axis(axes, panel.curves, log=log)
     if scaled:
@@ -207,32 +216,3 @@ def plot_series(
     return canvas.finish(
         legend=legend, title=title, quantity=_quantity(series, by_group), note=" ".join(notes)
     )
-
-
-def shade_measures(
-    axes: Axes, measures: Sequence[Measure], times: Array, start_date: datetime.date | None
-) -> dict[str, Artist]:
-    """Shade the measures within `times`, darker for higher thresholds; give the entries for a legend."""
-    thresholds = sorted({measure.threshold for measure in measures})
-    entries: dict[str, Artist] = {}
-    for rank, threshold in enumerate(thresholds, 1):
-        spans = np.array([(item.start, item.end) for item in measures if item.threshold == threshold], float)
-        spans = spans.clip(times[0], times[-1])
-        spans = spans[spans[:, 0] < spans[:, 1]]
-        if not len(spans):
-            continue
-        convert: Any = axes.convert_xunits
-        edges = np.reshape(convert(parts.time_positions(spans.ravel(), start_date)), (-1, 2))
-        # Opaque, so that overlapping measures show the highest one's shade and not one that the legend lacks.
-        strength = 0.04 + 0.24 * rank / (len(thresholds) + 1)
-        grey = (1 - strength) * np.array(to_rgb(axes.get_facecolor())) + strength * 0.3
-        shade = PolyCollection(
-            [[(start, 0), (start, 1), (end, 1), (end, 0)] for start, end in edges],
-            transform=axes.get_xaxis_transform(),
-            facecolor=tuple(grey),
-            linewidth=0,
-            zorder=0,
-        )
-        axes.add_collection(shade, autolim=False)
-        entries[f"measure, threshold {threshold:g}"] = shade
-    return entries
