@@ -19,34 +19,35 @@ class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, defer_build=True)
 
 
-def _any_of(*kinds: dict[str, Any]) -> WithJsonSchema:
+def any_of(*kinds: dict[str, Any]) -> WithJsonSchema:
+    """The note that tells editors which JSON Schemas a value may fit."""
     return WithJsonSchema(kinds[0] if len(kinds) == 1 else {"anyOf": list(kinds)})
 
 
-def _list_of(kind: dict[str, Any]) -> dict[str, Any]:
+def list_of(kind: dict[str, Any]) -> dict[str, Any]:
+    """The JSON Schema of a list."""
     return {"type": "array", "items": kind}
 
 
-_NUMBER = {"type": "number"}
-_TEXT = {"type": "string"}
+NUMBER = {"type": "number"}
+NUMBERS = list_of(NUMBER)
+TEXT = {"type": "string"}
 _TIME = {"type": ["number", "string"], "description": "Days since t = 0, or a date like 2021-03-01"}
-_BY_LABEL = {"type": "object", "additionalProperties": _NUMBER}
-_ROWS = _list_of(_list_of(_NUMBER))
-_FILE = {"type": "object", "required": ["file"], "properties": {"file": _TEXT}}
-_COUNTRY = {"type": "object", "required": ["country"], "properties": {"country": _TEXT, "year": _NUMBER}}
+_BY_LABEL = {"type": "object", "additionalProperties": NUMBER}
+ROWS = list_of(NUMBERS)
+_FILE = {"type": "object", "required": ["file"], "properties": {"file": TEXT}}
+_COUNTRY = {"type": "object", "required": ["country"], "properties": {"country": TEXT, "year": NUMBER}}
 
-Number = Annotated[Any, _any_of(_NUMBER)]
-Integer = Annotated[Any, _any_of({"type": "integer"})]
-Date = Annotated[Any, _any_of({"type": "string", "format": "date"})]
-Time = Annotated[Any, _any_of(_TIME)]
-Names = Annotated[Any, _any_of(_TEXT, _list_of(_TEXT))]
-Groups = Annotated[Any, _any_of(_list_of(_TEXT), _list_of(_NUMBER))]
-Slot = Annotated[Any, _any_of({"type": ["integer", "string"]})]
-PerGroup = Annotated[Any, _any_of(_NUMBER, _list_of(_NUMBER), _BY_LABEL)]
-Parameter = Annotated[
-    Any, _any_of(_NUMBER, _list_of(_NUMBER), {"type": "object"}, {"enum": list(INFINITIES)})
-]
-DampingValue = Annotated[Any, _any_of(_NUMBER, _list_of(_NUMBER), _BY_LABEL, _ROWS, _TEXT, _FILE)]
-Matrix = Annotated[Any, _any_of(_NUMBER, _ROWS, _TEXT, _FILE, _COUNTRY)]
-People = Annotated[Any, _any_of(_NUMBER, _list_of(_NUMBER), _TEXT, {"type": "object"})]
-FileOrTable = Annotated[Any, _any_of({"type": ["string", "object"]})]
+Number = Annotated[Any, any_of(NUMBER)]
+Integer = Annotated[Any, any_of({"type": "integer"})]
+Date = Annotated[Any, any_of({"type": "string", "format": "date"})]
+Time = Annotated[Any, any_of(_TIME)]
+Names = Annotated[Any, any_of(TEXT, list_of(TEXT))]
+Groups = Annotated[Any, any_of(list_of(TEXT), NUMBERS)]
+Slot = Annotated[Any, any_of({"type": ["integer", "string"]})]
+PerGroup = Annotated[Any, any_of(NUMBER, NUMBERS, _BY_LABEL)]
+Parameter = Annotated[Any, any_of(NUMBER, NUMBERS, {"type": "object"}, {"enum": list(INFINITIES)})]
+DampingValue = Annotated[Any, any_of(NUMBER, NUMBERS, _BY_LABEL, ROWS, TEXT, _FILE)]
+Matrix = Annotated[Any, any_of(NUMBER, ROWS, TEXT, _FILE, _COUNTRY)]
+People = Annotated[Any, any_of(NUMBER, NUMBERS, TEXT, {"type": "object"})]
+FileOrTable = Annotated[Any, any_of({"type": ["string", "object"]})]

@@ -45,11 +45,8 @@ class Solver(Value):
     ) -> None:
         index_of("method", method, get_args(Method), where="solver.method")
         numbers = {"rel_tol": rel_tol, "abs_tol": abs_tol, "dt": dt, "dt_min": dt_min, "dt_max": dt_max}
-        self._set(
-            method=method,
-            **{name: None if v is None else as_number(v, f"solver.{name}") for name, v in numbers.items()},
-            max_steps=None
-            if max_steps is None
-            else as_integer(max_steps, "solver.max_steps", low=1, high=1e15),
-        )
+        checked = {name: None if v is None else as_number(v, f"solver.{name}") for name, v in numbers.items()}
+        if max_steps is not None:
+            max_steps = as_integer(max_steps, "solver.max_steps", low=1, high=1e15)
+        self._set(method=method, **checked, max_steps=max_steps)
         self._core = _core.Solver(**self._arguments())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal
 
@@ -23,7 +24,7 @@ from epiflux._base.checks import (
     show,
 )
 from epiflux._base.dates import TimeLike, as_time, as_time_or_date
-from epiflux._base.errors import InputError
+from epiflux._base.errors import InputError, inside
 from epiflux._base.public import public
 from epiflux._base.value import Value
 from epiflux._labels.containers import has_default_index
@@ -83,7 +84,7 @@ class TimeTable(Value):
                 f"of its groups ({listing(names)})"
             )
         if period is not None:
-            span = _days(checked[-1], checked[0])
+            span = _days_since(checked[-1], checked[0])
             period = as_number(period, "the table's period", low=1e-3, days=True)
             if period > span:
                 raise InputError(
@@ -115,7 +116,7 @@ class TimeTable(Value):
         if isinstance(first, float):
             return np.array(self.times, dtype=np.float64)
         offset = as_time(first, start_date, f"{where}.times[0]")
-        return np.array([offset + _days(time, first) for time in self.times])
+        return np.array([offset + _days_since(time, first) for time in self.times])
 
     def _lower(self, groups: Sequence[str], start_date: datetime.date | None, where: str) -> _core.Table:
         values = self._for_groups(groups, where).values
@@ -146,7 +147,7 @@ def _unpacked(values: Any, times: Any) -> tuple[Any, Any, Iterable[str] | None]:
     return rows, axes[0] if times is None else times, list(map(str, axes[1])) if len(axes) > 1 else None
 
 
-def _days(time: Any, origin: Any) -> float:
+def _days_since(time: Any, origin: Any) -> float:
     if isinstance(time, float):
         return float(time - origin)
     if type(time) is type(origin):
@@ -155,9 +156,10 @@ def _days(time: Any, origin: Any) -> float:
 
 
 def _as_knots(times: object) -> tuple[float | datetime.date, ...]:
-    if isinstance(times, str | bytes | Mapping | set) or not isinstance(times, Iterable) or _is_0d(times):
+    is_one = isinstance(times, str | bytes) or (isinstance(times, np.ndarray) and times.ndim == 0)
+    if is_one or isinstance(times, Mapping | set) or not isinstance(times, Iterable):
         raise InputError(f"the table's times are {show(times)}; they must be a list of days or dates")
-    given = [time for _, time in zip(range(limits.TABLE_TIMES + 1), times, strict=False)]
+    given = list(itertools.islice(times, limits.TABLE_TIMES + 1))
     if not 1 <= len(given) <= limits.TABLE_TIMES:
         raise InputError(f"the table must have from 1 to {limits.TABLE_TIMES:,} times")
     knots = tuple(
@@ -166,17 +168,17 @@ def _as_knots(times: object) -> tuple[float | datetime.date, ...]:
         else as_time_or_date(time, f"the table's times[{position}]")
         for position, time in enumerate(given)
     )
-    for position in range(1, len(knots)):
-        before, time = knots[position - 1], knots[position]
+    for position, (before, time) in enumerate(itertools.pairwise(knots), 1):
         if isinstance(time, float) != isinstance(before, float):
             raise InputError(f"the table's times mix days and dates ({before}, {time}); use one or the other")
-        if _days(time, before) <= 0:
+        if _days_since(time, before) <= 0:
             raise InputError(f"the table's times[{position}] is {time}, after {before}; times must increase")
     return knots
 
 
-def _is_0d(value: object) -> bool:
-    return isinstance(value, np.ndarray) and value.ndim == 0
+def any_table() -> _core.Table:
+    """What stands for a table in a model's outline, where its values do not count."""
+    return _core.Table(np.zeros(1), np.zeros((1, 1)), linear=False)
 
 
 def is_table_document(value: object) -> bool:
@@ -187,7 +189,5 @@ def is_table_document(value: object) -> bool:
 def table_from_document(document: Any, where: str) -> TimeTable:
     """The table that `{ times = [0, 30], values = [0.4, 0.2], interpolation = "linear" }` describes."""
     check_keys(document, where, ["times", "values"], ["groups", "interpolation", "period"])
-    try:
+    with inside(where):
         return TimeTable(**document)
-    except InputError as error:
-        raise InputError(f"{where}: {error}") from None

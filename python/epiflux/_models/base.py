@@ -21,7 +21,7 @@ from epiflux._labels.ages import Groups, as_groups
 from epiflux._labels.dimensions import UNDECLARED, Dimensions
 from epiflux._labels.labelled import as_by_group, check_same_order, for_groups
 from epiflux._labels.matching import by_name
-from epiflux._models.layout import Layout
+from epiflux._models.layout import Arrow, Layout
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,7 +29,6 @@ if TYPE_CHECKING:
 
     from epiflux._base.files import PathLike
     from epiflux._inputs.time_table import TimeTable
-    from epiflux._models.diagram import Arrow
     from epiflux._readers.sources import Sources
 
 #: A change in transmission below this share is not worth a warning.
@@ -151,11 +150,8 @@ class Model(Value, abc.ABC):
         **named: PerGroup | TimeTable | None,
     ) -> Self:
         """A copy with some parameters changed. None gives one its default back."""
-        given = (
-            {}
-            if parameters is None
-            else by_name(parameters, "parameters", "values by name", groups=self.groups)
-        )
+        given = {} if parameters is None else parameters
+        given = by_name(given, "parameters", "values by name", groups=self.groups)
         changes, known = {**given, **named}, self._domains
         if any(name not in known or isinstance(value, Value | None) for name, value in changes.items()):
             return self.replace(parameters={**self._arguments()["parameters"], **changes})

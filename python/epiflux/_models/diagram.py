@@ -5,21 +5,26 @@ from __future__ import annotations
 import itertools
 import re
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
+
+# First, so that a missing matplotlib gives the package's own message.
+from epiflux._canvas.canvas import _new_figure, check_plot_file, given_axes, save
+
+# isort: split
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.patches import FancyBboxPatch, PathPatch, Polygon
+from matplotlib.path import Path
+from matplotlib.textpath import text_to_path
 
 from epiflux._base import limits
 from epiflux._base.checks import as_names, index_of
-from epiflux._base.errors import InputError, optional_import
+from epiflux._base.errors import InputError
+from epiflux._base.files import PathLike
+from epiflux._models.layout import Arrow
 from epiflux._models.placement import Place, arrange
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-    from epiflux._base.files import PathLike
-
-#: Source, target, label, and whether the flow removes people from its source.
-Arrow: TypeAlias = tuple[str | None, str | None, str, bool]
 _Point: TypeAlias = tuple[float, float]
 
 _BOX_POINTS, _LABEL_POINTS = 11, 9
@@ -45,9 +50,6 @@ def draw_diagram(
     if len(arrows) > limits.DIAGRAM_FLOWS:
         raise InputError(f"the diagram has {len(arrows)} flows; at most {limits.DIAGRAM_FLOWS} can be drawn")
     sick = {index_of("compartment", name, names, where="infected") for name in infected}
-    optional_import("matplotlib", purpose="A flow diagram")
-    from epiflux._canvas.canvas import check_plot_file, save
-
     if file is not None:
         check_plot_file(file)
 
@@ -56,9 +58,8 @@ def draw_diagram(
     captions: list[tuple[str, bool]] = []
     stubs: dict[tuple[int, int], list[tuple[str, bool]]] = {}  # by box and side: -1 above, 1 below
     for source, target, label, removes in arrows:
-        ends = [
-            index_of("compartment", end, names, where="flows") for end in (source, target) if end is not None
-        ]
+        named = [end for end in (source, target) if end is not None]
+        ends = [index_of("compartment", end, names, where="flows") for end in named]
         if not ends:
             raise InputError("a flow of the diagram has neither a source nor a target; it needs at least one")
         text = _wrapped(label, 22)
@@ -69,9 +70,8 @@ def draw_diagram(
             stubs.setdefault((ends[0], 1 if target is None else -1), []).append((text, removes))
     stub_texts = {key: "\n".join(text for text, _ in entries) for key, entries in stubs.items()}
 
-    sizes = [
-        (max(width + 0.25, 0.55), height + 0.25) for width, height in (_size(t, _BOX_POINTS) for t in titles)
-    ]
+    title_sizes = [_size(title, _BOX_POINTS) for title in titles]
+    sizes = [(max(width + 0.25, 0.55), height + 0.25) for width, height in title_sizes]
     boxes = [Place(*size) for size in sizes]
     for (index, _), text in stub_texts.items():
         width, height = _size(text, _LABEL_POINTS)
@@ -109,14 +109,9 @@ def _wrapped(text: str, width: int) -> str:
 
 def _size(text: str, points: float) -> _Point:
     """The width and height of text, in inches."""
-    from matplotlib.font_manager import FontProperties
-    from matplotlib.textpath import text_to_path
-
     font, lines = FontProperties(size=points), text.splitlines()
-    widths = [
-        text_to_path.get_text_width_height_descent(line, font, ismath=False)[0] for line in lines if line
-    ]
-    return max(widths, default=0) / 72, len(lines) * 1.25 * points / 72
+    extents = [text_to_path.get_text_width_height_descent(line, font, ismath=False) for line in lines if line]
+    return max((width for width, _, _ in extents), default=0) / 72, len(lines) * 1.25 * points / 72
 
 
 def _course(route: Sequence[Place], source: _Point, target: _Point) -> list[_Point]:
@@ -126,11 +121,9 @@ def _course(route: Sequence[Place], source: _Point, target: _Point) -> list[_Poi
     # Leftward arrows meet a box below its middle, so that they never merge with the others.
     shift = 0 if way == 1 else 0.13
     first, last = route[0], route[-1]
-    points[:2] = [(first.x + way * source[0] / 2, first.y + shift), (points[1][0], first.y + shift)]
-    points[-2:] = [
-        (points[-2][0] - way * 0.1, last.y + shift),
-        (last.x - way * target[0] / 2, last.y + shift),
-    ]
+    start_y, end_y = first.y + shift, last.y + shift
+    points[:2] = [(first.x + way * source[0] / 2, start_y), (points[1][0], start_y)]
+    points[-2:] = [(points[-2][0] - way * 0.1, end_y), (last.x - way * target[0] / 2, end_y)]
     return points
 
 
@@ -138,8 +131,6 @@ class _Canvas:
     """Axes whose units are the layout's inches, with y downwards, and text scaled to match."""
 
     def __init__(self, ax: Axes | None, places: Sequence[Place], *, on_screen: bool) -> None:
-        from epiflux._canvas.canvas import _new_figure, given_axes
-
         left = min(place.x - place.width / 2 for place in places) - _MARGIN
         right = max(place.x + place.width / 2 for place in places) + _MARGIN
         top = min(place.y - place.height / 2 for place in places) - _MARGIN
@@ -169,16 +160,11 @@ class _Canvas:
             self.text(at, text, _LABEL_POINTS, va=align, bbox=backing)
 
     def box(self, place: Place, size: _Point, title: str, colour: str) -> None:
-        from matplotlib.patches import FancyBboxPatch
-
         corner, style = (place.x - size[0] / 2, place.y - size[1] / 2), "round,pad=0,rounding_size=0.07"
         self.ax.add_patch(FancyBboxPatch(corner, *size, boxstyle=style, fc=colour, ec=_INK, lw=self.scale))
         self.text((place.x, place.y), title, _BOX_POINTS, va="center")
 
     def arrow(self, corners: Sequence[_Point], solid: bool) -> None:
-        from matplotlib.patches import PathPatch, Polygon
-        from matplotlib.path import Path
-
         colour = _RETURN if corners[-1][0] < corners[0][0] else _INK
         vertices = [corners[0]]
         for (x0, y0), (x1, y1) in itertools.pairwise(corners):

@@ -18,6 +18,9 @@ from epiflux._results.run import Run
 from epiflux._results.time_series import TimeSeries
 
 Channel: TypeAlias = tuple[Literal["state", "flow", "integral"], Sequence[int]]
+#: Source, target, label, and whether the flow removes people from its source.
+Arrow: TypeAlias = tuple[str | None, str | None, str, bool]
+Mask: TypeAlias = npt.NDArray[np.bool_]
 
 
 class Layout:
@@ -40,7 +43,7 @@ class Layout:
             label: [row] for row, label in enumerate(self.row_labels) if label not in self.rows
         }
 
-    def mask_of(self, compartments: Iterable[str]) -> npt.NDArray[np.bool_]:
+    def mask_of(self, compartments: Iterable[str]) -> Mask:
         """For each row, whether it belongs to one of these compartments."""
         mask = np.zeros(len(self.row_labels), dtype=bool)
         mask[[row for name in compartments for row in self.rows[name]]] = True

@@ -17,7 +17,7 @@ from epiflux._base.errors import InputError
 from epiflux._base.public import public
 from epiflux._base.value import FrozenMap, Value
 from epiflux._inputs.contacts.activities import Activities
-from epiflux._inputs.contacts.damping import Damping, as_dampings
+from epiflux._inputs.contacts.damping import Damping, as_dampings, dampings_for
 from epiflux._inputs.contacts.dynamic import DynamicNpis, threshold_place
 from epiflux._labels.labelled import ByGroup, Labelled, as_by_group, check_same_order, for_groups
 from epiflux._labels.matching import are_telling
@@ -87,13 +87,13 @@ class Contacts(Value):
             raise InputError(f"dynamic_npis is {show(dynamic_npis)}; it must be a DynamicNpis")
         if not isinstance(activities, Activities | None):
             raise InputError(f"activities is {show(activities)}; it must be an Activities")
+        if damping_ramp is not None:
+            damping_ramp = as_number(damping_ramp, "damping_ramp", low=0, high=limits.TIME, days=True)
         self._set(
             baseline=_matrices(baseline, "baseline"),
             minimum=_matrices(minimum, "minimum"),
             dampings=as_dampings(dampings, "dampings", timed=True),
-            damping_ramp=None
-            if damping_ramp is None
-            else as_number(damping_ramp, "damping_ramp", low=0, high=limits.TIME, days=True),
+            damping_ramp=damping_ramp,
             dynamic_npis=dynamic_npis,
             activities=activities,
         )
@@ -138,9 +138,8 @@ class Contacts(Value):
             if activities.initially == "closed":
                 # The first opening says what ordinary life is.
                 last = max(last, min((day(change["time"]) for change in activities.changes), default=last))
-            activities = activities.replace(
-                changes=[each for each in activities.changes if day(each["time"]) <= last]
-            )
+            changes = [change for change in activities.changes if day(change["time"]) <= last]
+            activities = activities.replace(changes=changes)
         return self.replace(dampings=dampings, activities=activities, dynamic_npis=None)
 
     def _every_damping(self) -> Iterator[tuple[str, int, Damping]]:
@@ -214,7 +213,7 @@ class Contacts(Value):
                 location: for_groups(matrix, groups, f"contacts.{location}.minimum")
                 for location, matrix in self.minimum.items()
             },
-            dampings=[each._for_groups(groups, f"dampings[{at}]") for at, each in enumerate(self.dampings)],
+            dampings=dampings_for(groups, self.dampings, "dampings"),
             dynamic_npis=self.dynamic_npis and self.dynamic_npis._for_groups(groups),
             activities=self.activities and self.activities._for_groups(groups),
         )

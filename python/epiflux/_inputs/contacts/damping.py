@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from epiflux._base import limits
@@ -52,20 +52,23 @@ class Damping(Value):
         type: int | str = 0,
         name: str | None = None,
     ) -> None:
+        if locations is not None:
+            locations = one_or_more(locations, "the damping's locations", most=limits.LOCATIONS)
         self._set(
             value=as_by_group(value, "the damping's value", high=1),
             time=None if time is None else as_time_or_date(time, "the damping's time"),
-            locations=None
-            if locations is None
-            else one_or_more(locations, "the damping's locations", most=limits.LOCATIONS),
+            locations=locations,
             level=_slot(level, "the damping's level"),
             type=_slot(type, "the damping's type"),
             name=None if name is None else as_names([name], "the damping's name", most=1)[0],
         )
 
-    def _for_groups(self, groups: Sequence[str], where: str) -> Damping:
-        value = for_groups(self.value, groups, f"{where}.value")
-        return self.replace(value=value) if isinstance(self.value, Labelled) else self
+
+def dampings_for(groups: Sequence[str], dampings: Sequence[Damping], where: str) -> Iterator[Damping]:
+    """The same dampings with their values in the order of a model's groups."""
+    for position, damping in enumerate(dampings):
+        value = for_groups(damping.value, groups, f"{where}[{position}].value")
+        yield damping.replace(value=value) if isinstance(damping.value, Labelled) else damping
 
 
 def as_dampings(value: Any, where: str, *, timed: bool) -> tuple[Damping, ...]:

@@ -11,7 +11,7 @@ from epiflux._base.checks import as_number, one_or_more
 from epiflux._base.errors import InputError
 from epiflux._base.public import public
 from epiflux._base.value import FrozenMap, Value, as_mapping
-from epiflux._inputs.contacts.damping import Damping, as_dampings
+from epiflux._inputs.contacts.damping import Damping, as_dampings, dampings_for
 
 
 def threshold_place(position: int) -> str:
@@ -59,23 +59,20 @@ class DynamicNpis(Value):
                 raise InputError(f"{threshold_place(position)} is empty; it must hold at least one damping")
         if not checked:
             raise InputError("dynamic_npis.thresholds is empty; it must hold at least one threshold")
+        if indicator is not None:
+            indicator = one_or_more(indicator, "dynamic_npis.indicator", most=limits.COMPARTMENTS)
         self._set(
             thresholds=FrozenMap(checked),
             duration=as_number(duration, "dynamic_npis.duration", above=0, high=limits.TIME, days=True),
             interval=as_number(interval, "dynamic_npis.interval", above=0, high=limits.TIME, days=True),
             delay=as_number(delay, "dynamic_npis.delay", low=0, high=limits.TIME, days=True),
             base_value=as_number(base_value, "dynamic_npis.base_value", above=0),
-            indicator=None
-            if indicator is None
-            else one_or_more(indicator, "dynamic_npis.indicator", most=limits.COMPARTMENTS),
+            indicator=indicator,
         )
 
     def _for_groups(self, groups: Sequence[str]) -> DynamicNpis:
         thresholds = {
-            value: [
-                damping._for_groups(groups, f"{threshold_place(position)}[{index}]")
-                for index, damping in enumerate(dampings)
-            ]
+            value: dampings_for(groups, dampings, threshold_place(position))
             for position, (value, dampings) in enumerate(self.thresholds.items())
         }
         return self.replace(thresholds=thresholds)

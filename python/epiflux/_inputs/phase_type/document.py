@@ -6,9 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from epiflux._base.checks import check_keys, index_of, show
-from epiflux._base.errors import InputError
-from epiflux._inputs.phase_type.law import PhaseType, erlang_law
-from epiflux._inputs.phase_type.validation import checked
+from epiflux._base.errors import InputError, inside
+from epiflux._inputs.phase_type.law import PhaseType
 
 _REQUIRED = {
     "exponential": ("mean",),
@@ -23,23 +22,21 @@ _SETTINGS = tuple(dict.fromkeys(key for keys in (*_REQUIRED.values(), _FIT_OPTIO
 LAW_KEYS = ("distribution", *_SETTINGS)
 
 
-def law_from_document(mapping: object, where: str) -> PhaseType:
+def law_from_document(mapping: Any, where: str) -> PhaseType:
     """The law that a table such as {"distribution": "erlang", "stages": 3, "mean": 5} describes."""
     if not isinstance(mapping, Mapping) or "distribution" not in mapping:
         check_keys(mapping, where, ["distribution"], _SETTINGS)
-    assert isinstance(mapping, Mapping)
     kind = mapping["distribution"]
     index_of("distribution", kind, list(_REQUIRED), where=where)
     is_fitted = "sd" in _REQUIRED[kind]
     check_keys(mapping, where, ["distribution", *_REQUIRED[kind]], _FIT_OPTIONS if is_fitted else ())
-    if kind == "phase_type":
-        # The constructor checks too, but its errors cannot name the place.
-        checked(mapping["alpha"], mapping["matrix"], where)
-        return PhaseType(mapping["alpha"], mapping["matrix"])
-    if not is_fitted:
-        return erlang_law(mapping.get("stages", 1), mapping["mean"], where)
-    options = {key: mapping[key] for key in _FIT_OPTIONS if key in mapping}
-    return _fitted(kind, where, options, mean=mapping["mean"], sd=mapping["sd"])
+    if is_fitted:
+        options = {key: mapping[key] for key in _FIT_OPTIONS if key in mapping}
+        return _fitted(kind, where, options, mean=mapping["mean"], sd=mapping["sd"])
+    with inside(where):
+        if kind == "phase_type":
+            return PhaseType(mapping["alpha"], mapping["matrix"])
+        return PhaseType.erlang(mapping.get("stages", 1), mapping["mean"])
 
 
 def law_to_document(law: PhaseType) -> dict[str, Any]:
@@ -70,4 +67,5 @@ def _fitted(value: object, where: str, options: Mapping[str, object], **moments:
     from epiflux._inputs.phase_type.fitting import fitted_law
     from epiflux._inputs.phase_type.targets import as_target
 
-    return fitted_law(PhaseType, as_target(value, where, **moments), where, **options)
+    with inside(where):
+        return fitted_law(PhaseType, as_target(value, **moments), where, **options)

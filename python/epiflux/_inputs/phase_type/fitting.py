@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING
@@ -32,18 +33,15 @@ def fitted_law(
     max_phases: object = 20,
     max_rate: object = None,
 ) -> PhaseType:
-    """The law for a target, with its report. It warns where it falls short."""
-    place = prefix(where)
-    allowed = target.tolerance
-    if tolerance is not None:
-        allowed = as_number(tolerance, f"{place}tolerance", low=1e-6, high=1)
-    most = as_integer(max_phases, f"{place}max_phases", low=1, high=limits.FITTED_PHASES)
+    """The law for a target, with its report. If it falls short, a warning names it by `where`."""
+    allowed = target.tolerance if tolerance is None else as_number(tolerance, "tolerance", low=1e-6, high=1)
+    most = as_integer(max_phases, "max_phases", low=1, high=limits.FITTED_PHASES)
     limit = None
     if max_rate is not None:
-        limit = as_number(max_rate, f"{place}max_rate", above=0, high=1e5 / target.mean) * target.mean
+        limit = as_number(max_rate, "max_rate", above=0, high=1e5 / target.mean) * target.mean
         if limit < 1 - 1e-12:
             raise InputError(
-                f"{place}max_rate is {limit / target.mean:g}; "
+                f"max_rate is {limit / target.mean:g}; "
                 f"a mean of {target.mean:g} needs at least {1 / target.mean:g}"
             )
     law = _search(laws, target, allowed, most, limit)
@@ -61,7 +59,9 @@ def fitted_law(
     )
     if not report.within_tolerance or not _keeps_sd(law, target):
         missed = "the sd" if report.within_tolerance else "the tolerance"
-        warn(f"{place}the fitted stay time misses {missed}. {report}. {_remedy(target, report, most)}")
+        warn(
+            f"{prefix(where)}the fitted stay time misses {missed}. {report}. {_remedy(target, report, most)}"
+        )
     return law
 
 
@@ -94,7 +94,7 @@ def _telling_points(target: Target) -> tuple[Array, Array]:
     bands = np.sin(np.linspace(0, np.pi / 2, _BANDS + 1)) ** 2
     ends = np.unique(np.append(0, np.minimum(np.searchsorted(levels, bands), len(times) - 1)))
     chosen = set(ends)
-    for first, last in zip(ends[:-1], ends[1:], strict=True):  # noqa: RUF007
+    for first, last in itertools.pairwise(ends):
         band = slice(first, last + 1)
         above = levels[band] - np.interp(times[band], times[[first, last]], levels[[first, last]])
         chosen |= {first + above.argmax(), first + above.argmin()}

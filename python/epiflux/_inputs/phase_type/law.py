@@ -10,7 +10,7 @@ import numpy.typing as npt
 
 from epiflux import _core
 from epiflux._base import limits
-from epiflux._base.checks import Array, as_array, as_integer, prefix, show
+from epiflux._base.checks import Array, as_array, as_integer, index_of, show
 from epiflux._base.errors import InputError
 from epiflux._base.public import public
 from epiflux._inputs.phase_type.occupancy import expected_value
@@ -22,15 +22,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from epiflux._base.files import PathLike
-
-
-def erlang_law(stages: object, mean: object, where: str) -> PhaseType:
-    """An Erlang law that remembers its mean, so that it is saved as briefly as it was given."""
-    count = as_integer(stages, f"{prefix(where)}stages", low=1, high=limits.PHASES)
-    days = as_mean(mean, f"{prefix(where)}mean")
-    law = PhaseType.hypoexponential(rates=np.full(count, count / days))
-    law._erlang_mean = days
-    return law
 
 
 def _as_rates(rates: object) -> Array:
@@ -51,19 +42,23 @@ class PhaseType:
     __slots__ = ("_alpha", "_erlang_mean", "_exit_rates", "_fit_report", "_matrix")
 
     def __init__(self, alpha: npt.ArrayLike, matrix: npt.ArrayLike) -> None:
-        self._alpha, self._matrix, self._exit_rates = checked(alpha, matrix, "")
+        self._alpha, self._matrix, self._exit_rates = checked(alpha, matrix)
         self._erlang_mean: float | None = None
         self._fit_report: FitReport | None = None
 
     @classmethod
     def exponential(cls, mean: float) -> PhaseType:
         """One phase."""
-        return erlang_law(1, mean, "")
+        return cls.erlang(1, mean)
 
     @classmethod
     def erlang(cls, stages: int, mean: float) -> PhaseType:
         """Equal phases in a row; `mean` is that of the whole stay."""
-        return erlang_law(stages, mean, "")
+        count, days = as_integer(stages, "stages", low=1, high=limits.PHASES), as_mean(mean, "mean")
+        law = PhaseType.hypoexponential(rates=np.full(count, count / days))
+        # With its mean, it is saved as briefly as it was given.
+        law._erlang_mean = days
+        return law
 
     @classmethod
     def hypoexponential(cls, *, rates: npt.ArrayLike) -> PhaseType:
@@ -108,7 +103,7 @@ class PhaseType:
         from epiflux._inputs.phase_type.fitting import fitted_law
         from epiflux._inputs.phase_type.targets import as_target
 
-        aim = as_target(target, "", mean=mean, sd=sd, resolution=resolution)
+        aim = as_target(target, mean, sd, resolution)
         return fitted_law(PhaseType, aim, "", tolerance=tolerance, max_phases=max_phases, max_rate=max_rate)
 
     @property
@@ -185,9 +180,24 @@ class PhaseType:
         self, *, kind: Literal["pdf", "cdf"] = "pdf", ax: Axes | None = None, file: PathLike | None = None
     ) -> Figure:
         """Draw the density or the distribution function, with the target of a fit; save it to `file`."""
-        from epiflux._inputs.phase_type.plot import plot_law
+        from epiflux._canvas.canvas import Canvas, plain
 
-        return plot_law(self, kind, ax, file)
+        index_of("kind", kind, ("pdf", "cdf"))
+        canvas = Canvas(1, ax=ax, file=file)
+        (axes,) = canvas.axes
+        # By Markov's inequality, the 99.8 % quantile is below 500 means.
+        candidates = self.mean * np.geomspace(1, 501, 200)
+        end = candidates[np.argmax(self.cdf(candidates) >= 0.998)]
+        if report := self.fit_report:
+            outline = report._outlines[kind]
+            end = max(end, outline[0][-1])
+            axes.plot(*outline, color="0.7", linewidth=3, label=plain(report.target))
+        times = np.linspace(0, end, 500)
+        label = f"{self.phases} phase{'s' * (self.phases != 1)}, mean {self.mean:.3g}, sd {self.sd:.3g}"
+        axes.plot(times, self.pdf(times) if kind == "pdf" else self.cdf(times), label=label)
+        axes.set_xlabel("stay in days")
+        axes.legend(fontsize="small")
+        return canvas.finish(quantity="density per day" if kind == "pdf" else "share that has left")
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, PhaseType):
@@ -203,7 +213,7 @@ class PhaseType:
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         # Unpickled arrays are writeable; the check makes read-only copies.
         alpha, matrix, self._erlang_mean, self._fit_report = state
-        self._alpha, self._matrix, self._exit_rates = checked(alpha, matrix, "")
+        self._alpha, self._matrix, self._exit_rates = checked(alpha, matrix)
 
     def __repr__(self) -> str:
         fit = f", fitted within {self._fit_report.distance:.2g}" if self._fit_report else ""

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize, special, stats
 
 from epiflux._base import limits
-from epiflux._base.checks import Array, as_array, as_number, index_of, prefix, show
+from epiflux._base.checks import Array, as_array, as_number, index_of, show
 from epiflux._base.errors import InputError
 from epiflux._inputs.phase_type.validation import as_mean
 
@@ -18,8 +17,7 @@ FAMILIES = ("gamma", "lognormal", "weibull")
 TOLERANCE = 0.01
 
 
-@dataclass(frozen=True, kw_only=True)
-class Target:
+class Target(NamedTuple):
     """`levels` is the distribution function at `times`. Both ascend; at a jump a time comes twice."""
 
     name: str
@@ -31,31 +29,26 @@ class Target:
     outlines: dict[str, tuple[Array, Array]]
 
 
-def as_target(
-    value: object, where: str, *, mean: object = None, sd: object = None, resolution: object = None
-) -> Target:
+def as_target(value: object, mean: object = None, sd: object = None, resolution: object = None) -> Target:
     """The target that the arguments of `PhaseType.fit` describe."""
-    place = prefix(where)
     is_family = value is None or isinstance(value, str)
     if resolution is not None and (is_family or hasattr(value, "cdf")):
-        raise InputError(f"{place}resolution is {show(resolution)}; it applies only to observed durations")
+        raise InputError(f"resolution is {show(resolution)}; it applies only to observed durations")
     if is_family:
-        family = FAMILIES[
-            index_of("distribution", "gamma" if value is None else value, FAMILIES, where=where)
-        ]
+        family = FAMILIES[index_of("distribution", "gamma" if value is None else value, FAMILIES)]
         if mean is None or sd is None:
-            raise InputError(f"{place}a fit needs both mean and sd, a SciPy distribution, or durations")
-        return _from_moments(family, mean, sd, place)
+            raise InputError("a fit needs both mean and sd, a SciPy distribution, or durations")
+        return _from_moments(family, mean, sd)
     if mean is not None or sd is not None:
-        raise InputError(f"{place}mean and sd cannot be given with a distribution or durations; give one")
+        raise InputError("mean and sd cannot be given with a distribution or durations; give one")
     if hasattr(value, "cdf"):
-        return _from_distribution(value, place)
-    return _from_durations(value, resolution, place)
+        return _from_distribution(value)
+    return _from_durations(value, resolution)
 
 
-def _from_moments(family: str, given_mean: object, given_sd: object, place: str) -> Target:
-    mean = as_mean(given_mean, f"{place}mean")
-    sd = as_number(given_sd, f"{place}sd", low=mean / 1000, high=mean * 10, days=True)
+def _from_moments(family: str, given_mean: object, given_sd: object) -> Target:
+    mean = as_mean(given_mean, "mean")
+    sd = as_number(given_sd, "sd", low=mean / 1000, high=mean * 10, days=True)
     ratio = (sd / mean) ** 2
     distribution: Any
     if family == "gamma":
@@ -70,27 +63,27 @@ def _from_moments(family: str, given_mean: object, given_sd: object, place: str)
     return _tabulated(distribution, f"{family}(mean {mean:g}, sd {sd:g})", mean, sd)
 
 
-def _from_distribution(distribution: Any, place: str) -> Target:
+def _from_distribution(distribution: Any) -> Target:
     if isinstance(distribution, stats.rv_continuous) and not distribution.shapes:
         if not isinstance(distribution, stats.rv_histogram):
-            raise InputError(f"{place}scipy.stats.{distribution.name} has no scale; call it, with scale=...")
+            raise InputError(f"scipy.stats.{distribution.name} has no scale; call it, with scale=...")
         distribution = distribution()
     if not isinstance(getattr(distribution, "dist", None), stats.rv_continuous):
         raise InputError(
-            f"{place}the distribution is {show(distribution)}; it must be a frozen continuous SciPy "
+            f"the distribution is {show(distribution)}; it must be a frozen continuous SciPy "
             "distribution, such as scipy.stats.gamma(5, scale=1.1)"
         )
     name = "histogram" if isinstance(distribution.dist, stats.rv_histogram) else distribution.dist.name
     with np.errstate(all="ignore"):
         negative, mean, sd = distribution.cdf(0), distribution.mean(), distribution.std()
     if np.ndim(negative) or np.isnan(negative):
-        raise InputError(f"{place}the parameters of the {name} distribution must be single, valid numbers")
+        raise InputError(f"the parameters of the {name} distribution must be single, valid numbers")
     if negative > 1e-6:
         raise InputError(
-            f"{place}the {name} distribution is negative with probability {negative:.3g}; "
+            f"the {name} distribution is negative with probability {negative:.3g}; "
             "a stay time must not be, so truncate it at 0"
         )
-    mean = as_mean(mean, f"{place}the mean of the {name} distribution")
+    mean = as_mean(mean, f"the mean of the {name} distribution")
     sd = float(sd) if np.isfinite(sd) else math.inf
     return _tabulated(distribution, f"{name}(mean {mean:g}, sd {sd:g})", mean, sd)
 
@@ -104,31 +97,29 @@ def _tabulated(distribution: Any, name: str, mean: float, sd: float) -> Target:
         levels = as_array(distribution.cdf(times), f"the distribution function of {name}")
         shown = np.linspace(0, distribution.ppf(0.998), 401)[1:]
         outlines = {"pdf": (shown, distribution.pdf(shown)), "cdf": (shown, distribution.cdf(shown))}
-    return Target(
-        name=name, mean=mean, sd=sd, times=times, levels=levels, tolerance=TOLERANCE, outlines=outlines
-    )
+    return Target(name, mean, sd, times, levels, TOLERANCE, outlines)
 
 
-def _from_durations(value: object, resolution: object, place: str) -> Target:
-    durations = np.sort(as_array(value, f"{place}durations", low=0, high=1e9, days=True), axis=None)
+def _from_durations(value: object, resolution: object) -> Target:
+    durations = np.sort(as_array(value, "durations", low=0, high=1e9, days=True), axis=None)
     if np.ndim(value) != 1 or not 2 <= durations.size <= limits.DURATIONS:  # type: ignore[arg-type]
         raise InputError(
-            f"{place}durations is {show(value)}; it must be a list of 2 to {limits.DURATIONS} numbers of days"
+            f"durations is {show(value)}; it must be a list of 2 to {limits.DURATIONS} numbers of days"
         )
     distinct, counts = np.unique(durations, return_counts=True)
     if distinct.size < 2:
         raise InputError(
-            f"{place}all durations are {distinct[0]:g}; they must differ. "
+            f"all durations are {distinct[0]:g}; they must differ. "
             "For a nearly fixed stay take an Erlang law with many stages"
         )
-    mean = as_mean(durations.mean(), f"{place}the mean of the durations")
+    mean = as_mean(durations.mean(), "the mean of the durations")
     if resolution is None:
         unit = min(1.0, float(np.diff(distinct).min())) if distinct.size < durations.size else 0.0
     else:
-        unit = as_number(resolution, f"{place}resolution", low=0, days=True)
+        unit = as_number(resolution, "resolution", low=0, days=True)
         if unit > np.diff(distinct).min() * (1 + 1e-6):
             raise InputError(
-                f"{place}resolution is {unit:g}, but two durations are {np.diff(distinct).min():g} apart; "
+                f"resolution is {unit:g}, but two durations are {np.diff(distinct).min():g} apart; "
                 "round them to the resolution first"
             )
     # Rounding adds unit²/12 to the variance (Sheppard), unless nearly all durations round to one value.

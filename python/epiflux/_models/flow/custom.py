@@ -15,7 +15,7 @@ from epiflux._base.errors import InputError, warn
 from epiflux._base.public import public
 from epiflux._base.value import FrozenMap, same
 from epiflux._inputs.contacts.contacts import Contacts, Matrices
-from epiflux._inputs.time_table import TimeTable, is_table_document, table_from_document
+from epiflux._inputs.time_table import TimeTable, any_table, is_table_document, table_from_document
 from epiflux._labels.ages import Groups, as_groups
 from epiflux._labels.dimensions import Dimensions
 from epiflux._labels.labelled import by_group
@@ -30,9 +30,9 @@ from epiflux._models.flow.document import structure_from_document, structure_to_
 from epiflux._models.flow.flow import Flow
 from epiflux._models.flow.program import lower
 from epiflux._models.flow.structure import Structure
+from epiflux._models.layout import Arrow
 
 if TYPE_CHECKING:
-    from epiflux._models.diagram import Arrow
     from epiflux._readers.sources import Sources
 
 
@@ -143,7 +143,7 @@ class FlowModel(Model):
         )
 
     def _build_outline(self) -> _core.Model:
-        return self._core_with([_core.Table(np.zeros(1), np.zeros((1, 1)), linear=False)] * len(self.tables))
+        return self._core_with([any_table()] * len(self.tables))
 
     def _core_with(self, tables: list[_core.Table]) -> _core.Model:
         structure, program = self.structure, self._program
@@ -199,11 +199,11 @@ class FlowModel(Model):
 
     @cached_property
     def _may_have_unlisted_carriers(self) -> bool:
-        return infects_without_infected(self.structure, self._program)
+        return infects_without_infected(self._program, self._layout.mask_of(self.structure.infected))
 
     @cached_property
     def _probes(self) -> Probes | None:
-        return probes_for(self.structure, self._program)
+        return probes_for(self.structure, self._program, self._layout)
 
     def _states_to_linearise(self, evaluator: _core.Evaluator, times: Array, states: Array) -> Array:
         if self._may_have_unlisted_carriers:
@@ -214,11 +214,9 @@ class FlowModel(Model):
         return states_at_limit(probes, evaluator, times, states)
 
     def _transmission_parameters(self) -> list[str]:
-        infected = set(self.structure.infected)
-        flows = (
-            flow for flow in self.structure.flows if flow.target in infected and flow.source not in infected
-        )
-        return list(self.structure._parameters_in(flow.rate for flow in flows if flow.rate))
+        flows, infected = self.structure.flows, set(self.structure.infected)
+        infections = (flow for flow in flows if flow.target in infected and flow.source not in infected)
+        return list(self.structure._parameters_in(flow.rate for flow in infections if flow.rate))
 
     def _dimensions(self) -> Dimensions:
         return Dimensions(strata=dict(zip(self.groups, self.structure.strata._every_group(), strict=False)))
@@ -236,20 +234,19 @@ class FlowModel(Model):
         return [*moves, ("Definitions", list(self.structure.definitions.items()))]
 
     def _group_moves(self) -> Mapping[int, tuple[int, ...]]:
-        program = self._program
-        arrivals = (pair for pair in enumerate(program.flows) if pair[1].kind == "arriving")
-        return {
-            position - 1: program.gathers[program.nodes[flow.node].operands[1]] for position, flow in arrivals
-        }
+        nodes, gathers = self._program.nodes, self._program.gathers
+        arrivals = (pair for pair in enumerate(self._program.flows) if pair[1].kind == "arriving")
+        # A leaving flow stands just before its arriving one, whose node is a gather.
+        return {position - 1: gathers[nodes[flow.node].operands[1]] for position, flow in arrivals}
 
     def _arrows(self) -> list[Arrow]:
         return arrows_of(self.structure)
 
     @classmethod
     def _document_fields(cls) -> dict[str, Any]:
-        from epiflux._models.flow.schema import structure_field
+        from epiflux._models.flow.schema import StructureTable
 
-        return {"structure": (structure_field(), ...)}
+        return {"structure": (StructureTable, ...)}
 
     @classmethod
     def _read_document(cls, document: Mapping[str, Any], sources: Sources) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from epiflux._base import limits
@@ -13,29 +13,24 @@ from epiflux._models.flow.flow import Flow
 from epiflux._models.flow.strata import Strata
 from epiflux._models.flow.structure import Structure
 
-_STRUCTURE_KEYS = (
-    "compartments",
-    "flows",
-    "infected",
-    "definitions",
-    "population",
-    "post_infected",
-    "strata",
-)
-_FLOW_KEYS = ("from", "to", "rate", "absolute", "remove", "stay_time", "probability", "compartments")
-_STRATA_KEYS = ("name", "labels", "mixing", "flows")
 
-
-def structure_from_document(document: object, where: str = "structure") -> Structure:
+def structure_from_document(document: object) -> Structure:
     """The structure that a table describes."""
-    table = _table(document, where, _STRUCTURE_KEYS, required=("compartments",))
-    dimensions = _entries(table.pop("strata", []), f"{where}.strata", limits.DIMENSIONS)
-    flows = _flows(table.pop("flows", []), f"{where}.flows")
-    with inside(where):
+    # The schema loads pydantic, which a model that is built in code does not need.
+    from epiflux._models.flow.schema import FLOW, STRATA, STRUCTURE
+
+    def flows_of(table: dict[str, Any], where: str) -> list[Flow]:
+        entries = _entries(table.pop("flows", []), f"{where}.flows", limits.FLOWS)
+        return [_flow(_table(entry, place, FLOW), place) for place, entry in entries]
+
+    table = _table(document, "structure", STRUCTURE)
+    dimensions = _entries(table.pop("strata", []), "structure.strata", limits.DIMENSIONS)
+    flows = flows_of(table, "structure")
+    with inside("structure"):
         structure = Structure(flows=flows, **table)
     for place, entry in dimensions:
-        table = _table(entry, place, _STRATA_KEYS, required=("name", "labels"))
-        flows = _flows(table.pop("flows", []), f"{place}.flows")
+        table = _table(entry, place, STRATA)
+        flows = flows_of(table, place)
         with inside(place):
             structure *= Strata(flows=flows, **table)
     return structure
@@ -72,23 +67,18 @@ def _flow_to_document(flow: Flow) -> dict[str, Any]:
     return {key: value for key, value in table.items() if value is not None}
 
 
-def _flows(value: object, where: str) -> list[Flow]:
-    flows = []
-    for place, entry in _entries(value, where, limits.FLOWS):
-        table = _table(entry, place, _FLOW_KEYS)
-        if "stay_time" in table:
-            table["stay_time"] = law_from_document(table["stay_time"], f"{place}.stay_time")
-        if "from" not in table and table.get("absolute") is False:
-            raise InputError(
-                f"{place} has no 'from', so its rate is in persons a day; absolute cannot be false"
-            )
-        with inside(place):
-            flows.append(Flow(table.pop("from", None), table.pop("to", None), **table))
-    return flows
+def _flow(table: dict[str, Any], where: str) -> Flow:
+    if "stay_time" in table:
+        table["stay_time"] = law_from_document(table["stay_time"], f"{where}.stay_time")
+    if "from" not in table and table.get("absolute") is False:
+        raise InputError(f"{where} has no 'from', so its rate is in persons a day; absolute cannot be false")
+    with inside(where):
+        return Flow(table.pop("from", None), table.pop("to", None), **table)
 
 
-def _table(value: Any, where: str, keys: Sequence[str], required: Sequence[str] = ()) -> dict[str, Any]:
-    """A copy of a table with known keys. JSON's null counts as leaving the key out."""
+def _table(value: Any, where: str, schema: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of a table with the keys of its schema. JSON's null counts as leaving the key out."""
+    keys, required = schema["properties"], schema["required"]
     if isinstance(value, Mapping):
         value = {key: entry for key, entry in value.items() if entry is not None or key not in keys}
     check_keys(value, where, required, [key for key in keys if key not in required])

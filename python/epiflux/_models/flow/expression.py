@@ -6,7 +6,6 @@ import ast
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from epiflux._base import limits
@@ -58,8 +57,7 @@ class Term(NamedTuple):
             yield from operand.walk()
 
 
-@dataclass(frozen=True)
-class Expression:
+class Expression(NamedTuple):
     """A text, the place in the model that it comes from, and its tree."""
 
     text: str
@@ -73,9 +71,8 @@ class Expression:
             if term.kind == "name":
                 found.add(term.word)
             elif term.kind == "product":
-                waiting += [
-                    each for each, divides in zip(term.operands, term.inverted, strict=True) if not divides
-                ]
+                links = zip(term.operands, term.inverted, strict=True)
+                waiting += [operand for operand, divides in links if not divides]
         return found
 
     def names(self) -> list[str]:
@@ -170,9 +167,8 @@ class _Reader:
             if kind == "other" or (kind == "name" and not piece.isidentifier()):
                 raise self.error(f"{show(piece)} is not allowed; {_HINTS.get(piece, _ALLOWED)}", start, end)
             is_word = kind in ("name", "number")
-            if (is_word and previous == "name") or (
-                (is_word or piece == "(") and previous in ("number", ")")
-            ):
+            is_call = piece == "(" and previous == "name"
+            if (is_word or piece == "(") and previous in ("name", "number", ")") and not is_call:
                 raise self.error("an operator is missing before this; multiply with *", start, end)
             if is_word:
                 self.words[start] = Term(str(kind), start, end, piece)

@@ -99,9 +99,8 @@ class Flow:
 
     def __repr__(self) -> str:
         arguments = [repr(self.source), repr(self.target), *([repr(self.rate)] if self.rate else [])]
-        return (
-            f"Flow({', '.join(arguments + [f'{key}={value!r}' for key, value in self._options().items()])})"
-        )
+        options = [f"{key}={value!r}" for key, value in self._options().items()]
+        return f"Flow({', '.join(arguments + options)})"
 
 
 def as_flows(value: object, where: str) -> tuple[Flow, ...]:

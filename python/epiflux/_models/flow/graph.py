@@ -56,7 +56,9 @@ class Node(NamedTuple):
     @property
     def inputs(self) -> tuple[int, ...]:
         """The operands that are nodes. They come first."""
-        return self.operands[: 0 if self.operation in _LEAVES else 1 if self.operation == "gather" else None]
+        if self.operation in _LEAVES:
+            return ()
+        return self.operands[:1] if self.operation == "gather" else self.operands
 
 
 class Graph:

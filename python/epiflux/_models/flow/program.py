@@ -15,7 +15,7 @@ from epiflux._base.errors import InputError
 from epiflux._models.flow.flow import Flow
 from epiflux._models.flow.graph import Graph, Node
 from epiflux._models.flow.rates import Rates
-from epiflux._models.flow.rows import Layout, lay_out
+from epiflux._models.flow.rows import CompartmentRows, lay_out
 from epiflux._models.flow.structure import Structure
 
 #: By (absolute, remove).
@@ -65,14 +65,12 @@ def lower(structure: Structure, parameter_names: Sequence[str], table_names: Seq
 
 
 class _Lowering:
-    def __init__(
-        self, structure: Structure, parameter_names: Sequence[str], table_names: Sequence[str]
-    ) -> None:
+    def __init__(self, structure: Structure, parameters: Sequence[str], tables: Sequence[str]) -> None:
         self.structure, self.graph = structure, Graph()
         self.layouts = _layouts(structure)
         structure._check_population()
         rows = {name: layout.rows for name, layout in self.layouts.items()}
-        self.rates = Rates(self.graph, structure, rows, parameter_names, table_names)
+        self.rates = Rates(self.graph, structure, rows, parameters, tables)
         self.flows: list[RowFlow] = []
 
     def program(self) -> Program:
@@ -186,7 +184,7 @@ def _check_compartments(names: Sequence[str], structure: Structure, where: str) 
         raise unknown_name("compartment", unknown[0], structure.compartments, where=where)
 
 
-def _layouts(structure: Structure) -> dict[str, Layout]:
+def _layouts(structure: Structure) -> dict[str, CompartmentRows]:
     outflows: dict[str, list[tuple[int, Flow]]] = {name: [] for name in structure.compartments}
     for position, flow in enumerate(structure.flows):
         for end in (flow.source, flow.target):

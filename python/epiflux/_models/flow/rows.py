@@ -8,13 +8,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from epiflux._base.checks import listing
+from epiflux._base.checks import Array, listing
 from epiflux._base.errors import InputError
 from epiflux._models.flow.flow import Flow
 
 
 @dataclass
-class Layout:
+class CompartmentRows:
     """The rows of one compartment, and how people enter, pass through and leave them."""
 
     rows: range
@@ -28,35 +28,35 @@ class Layout:
     exits: dict[int, list[tuple[int, float]]] = field(default_factory=dict)
 
 
-def lay_out(compartment: str, first_row: int, outflows: Sequence[tuple[int, Flow]]) -> Layout:
+def lay_out(compartment: str, first_row: int, outflows: Sequence[tuple[int, Flow]]) -> CompartmentRows:
     """The layout of a compartment, given the flows that leave it and their positions."""
     stays = [(position, flow, flow.stay_time) for position, flow in outflows if flow.stay_time is not None]
     if not stays:
-        return Layout(range(first_row, first_row + 1), [1.0], [(first_row, 1.0)])
+        return CompartmentRows(range(first_row, first_row + 1), [1.0], [(first_row, 1.0)])
     for _, flow in outflows:
         if flow.absolute and flow.remove:
             raise InputError(
                 f"flow {flow.name} is absolute, but {compartment} has a stay time, and persons a day do not "
                 "say how far into their stay they are; give it a per-capita rate"
             )
-    layout = Layout(range(0), [], [])
+    layout = CompartmentRows(range(0), [], [])
     start = first_row
     chances = _branch_probabilities(compartment, [flow for _, flow, _ in stays])
     for (position, _, law), chance in zip(stays, chances, strict=True):
-        entering, matrix = chance * law.alpha, law.matrix
-        leaving = law.exit_rates
         layout.shares += (chance * law.time_in_phases).tolist()
-        layout.entries += [(start + i, float(entering[i])) for i in np.flatnonzero(entering > 0).tolist()]
-        layout.steps += [
-            (start + i, start + j, float(matrix[i, j])) for i, j in np.argwhere(matrix > 0).tolist()
-        ]
-        layout.exits[position] = [
-            (start + i, float(leaving[i])) for i in np.flatnonzero(leaving > 0).tolist()
-        ]
-        start += len(entering)
+        layout.entries += _positive(chance * law.alpha, start)
+        for row, rates in enumerate(law.matrix, start):
+            layout.steps += [(row, next_row, rate) for next_row, rate in _positive(rates, start)]
+        layout.exits[position] = _positive(law.exit_rates, start)
+        start += law.phases
     mean_stay = math.fsum(layout.shares)
     layout.rows, layout.shares = range(first_row, start), [time / mean_stay for time in layout.shares]
     return layout
+
+
+def _positive(by_phase: Array, first_row: int) -> list[tuple[int, float]]:
+    """The values above 0, each with the row of its phase."""
+    return [(first_row + phase, float(by_phase[phase])) for phase in np.flatnonzero(by_phase > 0).tolist()]
 
 
 def _branch_probabilities(compartment: str, stays: Sequence[Flow]) -> list[float]:

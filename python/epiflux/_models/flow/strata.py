@@ -203,4 +203,5 @@ class Stratification:
             )
         # Of labels that fit no dimension, the nearest dimension gives the most useful error.
         shared = [len(keys & set(strata.labels)) for strata in self.dimensions]
-        return (exact[0] if exact else shared.index(max(shared)) if any(shared) else None), value
+        nearest = shared.index(max(shared)) if any(shared) else None
+        return exact[0] if exact else nearest, value

@@ -13,6 +13,7 @@ from epiflux._base import limits
 from epiflux._base.checks import as_names, listing, show, unknown_name
 from epiflux._base.errors import InputError, warn
 from epiflux._base.public import public
+from epiflux._base.value import as_mapping
 from epiflux._models.flow.expression import BUILT_IN_NAMES, Expression, as_expression, as_name, parse
 from epiflux._models.flow.flow import Flow, as_flows
 from epiflux._models.flow.roles import infer_pre_infected
@@ -204,17 +205,14 @@ class Structure:
     def counters(self) -> tuple[str, ...]:
         """The targets of flows with `remove=False`, unless they were named as part of the population."""
         targets = {flow.target for flow in self.flows if not flow.remove}
-        return tuple(
-            name for name in self.compartments if name in targets and not self._in_population.get(name)
-        )
+        stated = self._in_population
+        return tuple(name for name in self.compartments if name in targets and not stated.get(name))
 
     @cached_property
     def population(self) -> tuple[str, ...]:
         """The compartments whose sum is `N`."""
-        counters = set(self.counters)
-        return tuple(
-            name for name in self.compartments if self._in_population.get(name, name not in counters)
-        )
+        is_counted = dict.fromkeys(self.counters, False) | self._in_population
+        return tuple(name for name in self.compartments if is_counted.get(name, True))
 
     @cached_property
     def pre_infected(self) -> tuple[str, ...]:
@@ -222,13 +220,8 @@ class Structure:
         return self._pre_infected_in(self.compartments)
 
     def _pre_infected_in(self, order: Sequence[str]) -> tuple[str, ...]:
-        born = [
-            name
-            for strata in self.strata.dimensions
-            for flow in strata.flows
-            if flow.source is None
-            for name in flow.compartments or ()
-        ]
+        births = (flow for strata in self.strata.dimensions for flow in strata.flows if flow.source is None)
+        born = [name for flow in births for name in flow.compartments or ()]
         stated = self._is_post_infected
         return infer_pre_infected(order, self.flows, self.infected, self.counters, born, stated)
 
@@ -285,9 +278,7 @@ def _marked(value: Any, compartments: tuple[str, ...], where: str) -> dict[str, 
 
 
 def _as_definitions(value: object) -> dict[str, str]:
-    if not isinstance(value, Mapping):
-        raise InputError(f"definitions is {show(value)}; it must map names to expressions")
     return {
         as_name(name, "a key of definitions"): as_expression(text, f"definitions.{name}")
-        for name, text in value.items()
+        for name, text in as_mapping(value, "definitions", "expressions by name").items()
     }

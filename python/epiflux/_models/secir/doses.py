@@ -13,7 +13,7 @@ import numpy.typing as npt
 
 from epiflux._base import limits
 from epiflux._base.checks import Array, as_array, check_keys, frozen, listing, show
-from epiflux._base.dates import as_date, as_time, as_time_or_date, date_at, is_date
+from epiflux._base.dates import as_date, as_time_or_date, date_at, is_date
 from epiflux._base.errors import InputError
 from epiflux._base.files import PathLike
 from epiflux._base.value import Value
@@ -39,10 +39,6 @@ class DoseTable(Value):
 
     def __init__(self, start: Day, values: Array) -> None:
         self._set(start=start, values=frozen(values))
-
-    def first_day(self, start_date: datetime.date | None, where: str) -> int:
-        """The day of the first row."""
-        return int(as_time(self.start, start_date, f"the first day of {where}"))
 
     def daily(self, *, cumulative: bool) -> Array:
         """The doses of each day."""
@@ -134,12 +130,11 @@ def _from_mapping(table: Mapping[Any, Any], groups: Sequence[str], where: str, c
     rows = []
     for day, doses in table.items():
         _as_day(day, f"a day of {where}")
-        row = np.atleast_1d(
-            for_groups(as_by_group(doses, f"{where}[{day}]", low=0), groups, f"{where}[{day}]")
-        )
+        place = f"{where}[{day}]"
+        row = np.atleast_1d(for_groups(as_by_group(doses, place, low=0), groups, place))
         if row.shape != (len(groups),):
             raise InputError(
-                f"{where}[{day}] is {show(doses)}; it must be a number for each of the {len(groups)} groups "
+                f"{place} is {show(doses)}; it must be a number for each of the {len(groups)} groups "
                 f"({listing(groups)})"
             )
         rows.append(row)

@@ -37,12 +37,8 @@ def _as_stay(value: Any, where: str, *, groups: Sequence[str] | None, branches: 
         if not branches:
             raise InputError(f"{where} has only one branch; give a law, without worsen and recover")
         check_keys(value, where, _BRANCHES)
-        return FrozenMap(
-            {
-                name: _as_stay(value[name], f"{where}.{name}", groups=groups, branches=False)
-                for name in _BRANCHES
-            }
-        )
+        laws = (_as_stay(value[name], f"{where}.{name}", groups=groups, branches=False) for name in _BRANCHES)
+        return FrozenMap(dict(zip(_BRANCHES, laws, strict=True)))
     if groups and is_table and value and (names_groups or not value.keys() & LAW_KEYS):
         entries = list(value.values())
         value = [entries[position] for position in match_groups(value, groups, where)]
@@ -108,26 +104,18 @@ class Glct(SeasonalModel):
         check_keys(stay_times, "stay_times", STAGES)
         assert stay_times is not None
         labels = self._groups_of(groups, contacts)
-        stays = {
-            stage: _as_stay(
-                stay_times[stage], f"stay_times.{stage}", groups=labels, branches=stage != "exposed"
-            )
-            for stage in STAGES
-        }
+        stays = {}
+        #: By stage and branch: the law of each group, and the number of rows, which the longest law sets.
+        self._laws: dict[str, dict[str, list[PhaseType]]] = {}
+        self._sizes: dict[str, dict[str, int]] = {}
+        for stage in STAGES:
+            has_branches = stage != "exposed"
+            stay = _as_stay(stay_times[stage], f"stay_times.{stage}", groups=labels, branches=has_branches)
+            stays[stage], self._laws[stage], self._sizes[stage] = stay, {}, {}
+            for branch in _BRANCHES if has_branches else ("",):
+                self._laws[stage][branch] = [_law_of(stay, branch, group) for group in range(len(labels))]
+                self._sizes[stage][branch] = max(law.phases for law in self._laws[stage][branch])
         self._set(stay_times=FrozenMap(stays))
-        #: The law of each group, by stage and branch.
-        self._laws = {
-            stage: {
-                branch: [_law_of(stay, branch, group) for group in range(len(labels))]
-                for branch in (("",) if stage == "exposed" else _BRANCHES)
-            }
-            for stage, stay in stays.items()
-        }
-        #: Each branch has the rows of its longest law.
-        self._sizes = {
-            stage: {branch: max(law.phases for law in laws) for branch, laws in branches.items()}
-            for stage, branches in self._laws.items()
-        }
         super().__init__(labels, contacts, parameters)
 
     def _build_outline(self) -> _core.Model:

@@ -4,20 +4,15 @@ from __future__ import annotations
 
 from typing import Annotated, Any
 
-from pydantic import Field, WithJsonSchema
+from pydantic import Field, create_model
 
-from epiflux._base.fields import Table
+from epiflux._base.fields import Table, any_of
+from epiflux._models.secir.secir import STAGES
 
-_Doses = Annotated[
-    Any,
-    WithJsonSchema({"type": ["array", "string", "object"]}),
-    Field(description="Rows from day 0, a table with start and values, rows by day or date, or a file"),
-]
-_Laws = Annotated[
-    Any,
-    WithJsonSchema({"type": ["object", "array"]}),
-    Field(description="A table with distribution, one with worsen and recover, or one for each group"),
-]
+_DOSES = "Rows from day 0, a table with start and values, rows by day or date, or a file"
+_LAWS = "A table with distribution, one with worsen and recover, or one for each group"
+_Doses = Annotated[Any, any_of({"type": ["array", "string", "object"]}), Field(description=_DOSES)]
+_Laws = Annotated[Any, any_of({"type": ["object", "array"]}), Field(description=_LAWS)]
 
 
 class Vaccination(Table):
@@ -28,11 +23,7 @@ class Vaccination(Table):
     cumulative: bool = Field(False, description="The tables hold running totals")
 
 
-class StayTimes(Table):
-    """The distribution of the days spent in each stage."""
-
-    exposed: _Laws
-    infected_no_symptoms: _Laws
-    infected_symptoms: _Laws
-    infected_severe: _Laws
-    infected_critical: _Laws
+_STAGES: dict[str, Any] = dict.fromkeys(STAGES, (_Laws, ...))
+StayTimes = create_model(
+    "StayTimes", __base__=Table, __doc__="The distribution of the days spent in each stage.", **_STAGES
+)

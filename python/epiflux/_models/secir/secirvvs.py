@@ -120,13 +120,11 @@ class Secirvvs(SeasonalModel):
 
     def _daily_doses(self, start_date: datetime.date | None) -> dict[str, tuple[int, Array]]:
         """For each table that was given, its first day and the doses (day, group) from then on."""
-        return {
-            name: (
-                table.first_day(start_date, f"vaccination.{name}"),
-                table.daily(cumulative=self.cumulative),
-            )
-            for name, table in self._tables().items()
-        }
+        daily = {}
+        for name, table in self._tables().items():
+            first_day = int(as_time(table.start, start_date, f"the first day of vaccination.{name}"))
+            daily[name] = first_day, table.daily(cumulative=self.cumulative)
+        return daily
 
     def _build_outline(self) -> _core.Model:
         return _core.secirvvs(self.groups, np.zeros((0, len(self.groups))), None)

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import datetime
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 import numpy.typing as npt
 
-from epiflux import _core
 from epiflux._base.checks import Array, as_array, index_of, listing, show
 from epiflux._base.errors import InputError
 from epiflux._base.value import FrozenMap
@@ -35,25 +33,11 @@ def as_tables(value: object, groups: Sequence[str], variants: Sequence[str], whe
     return FrozenMap({name: value[name]._for_groups(groups, f"{where}.{name}", low=0) for name in value})
 
 
-def variants_of(tables: Tables | None, variants: Sequence[str]) -> list[int]:
-    """The position of each table's variant."""
-    return [0] if isinstance(tables, TimeTable) else [variants.index(name) for name in tables or {}]
-
-
-def lower_tables(
-    tables: Tables | None,
-    groups: Sequence[str],
-    variants: Sequence[str],
-    start_date: datetime.date | None,
-    where: str,
-) -> list[tuple[int, _core.Table]]:
-    """Each table with the position of its variant."""
+def listed(tables: Tables | None, variants: Sequence[str], where: str) -> list[tuple[int, TimeTable, str]]:
+    """Each table, between the position of its variant and its place in messages."""
     if isinstance(tables, TimeTable):
-        return [(0, tables._lower(groups, start_date, where))]
-    return [
-        (variants.index(name), table._lower(groups, start_date, f"{where}.{name}"))
-        for name, table in (tables or {}).items()
-    ]
+        return [(0, tables, where)]
+    return [(variants.index(name), table, f"{where}.{name}") for name, table in (tables or {}).items()]
 
 
 def tables_from_document(document: Mapping[str, Any], where: str) -> Tables:
@@ -82,21 +66,18 @@ def _checked(result: npt.ArrayLike, shape: tuple[int, ...], axes: str, where: st
     return array
 
 
-def lower_infectious_forcing(function: InfectiousForcing | None) -> Callable[[float, Array], Array] | None:
+def lower_infectious_forcing(function: InfectiousForcing | None) -> InfectiousForcing | None:
     if function is None:
         return None
 
     def forced(time: float, infectious: Array) -> Array:
-        return _checked(
-            function(time, infectious), infectious.shape, "group, variant", "infectious_forcing", time
-        )
+        result = function(time, infectious)
+        return _checked(result, infectious.shape, "group, variant", "infectious_forcing", time)
 
     return forced
 
 
-def lower_derivative_forcing(
-    function: DerivativeForcing | None,
-) -> Callable[[float, Array, Array, Array], Array] | None:
+def lower_derivative_forcing(function: DerivativeForcing | None) -> DerivativeForcing | None:
     """The core has the groups last, and users have them first, as in results."""
     if function is None:
         return None

@@ -13,11 +13,11 @@ from epiflux._base.checks import Array, as_array, as_names, check_keys, index_of
 from epiflux._base.errors import InputError
 from epiflux._base.value import FrozenMap, as_mapping
 from epiflux._labels.labelled import by_group
-from epiflux._models.seir.waning.immunity import Immunity
 
 #: The other columns of a table of observables.
 _TAKEN = ("time", "date", "group", "variant", "n_infected", "incidence", "reported", "observed")
 _KINDS = ("risk", "infections", "states")
+_Rows = Mapping[str, Sequence[int]]
 
 
 def _as_delay(value: object, where: str) -> float | Array:
@@ -40,14 +40,10 @@ def lags(delay: float | Array) -> Array:
     return delay[: np.flatnonzero(delay)[-1] + 1]
 
 
-def _as_protection(table: Mapping[str, Any], name: str, immunity: Immunity | None, stages: int) -> Any:
-    where, known = f"outcomes.{name}.protection", () if immunity is None else immunity.outcomes
-    value = table.get("protection")
+def _as_protection(value: object, where: str, known: Sequence[str], stages: int) -> str | float | Array:
     if isinstance(value, str):
         index_of("outcome", value, known, where=f"{where} names one of the immunity's outcomes")
         return value
-    if value is None:
-        return None
     shares = as_array(value, where, low=0, high=1)
     if shares.shape not in ((), (stages,)):
         raise InputError(
@@ -58,7 +54,8 @@ def _as_protection(table: Mapping[str, Any], name: str, immunity: Immunity | Non
 
 def _check_protections_are_meant(outcomes: Mapping[str, Mapping[str, Any]], known: Sequence[str]) -> None:
     """A misspelt name would quietly mean no protection."""
-    used = {table.get("protection", name) for name, table in outcomes.items() if _goes_by_name(table)}
+    protections = [table.get("protection", name) for name, table in outcomes.items()]
+    used = {protection for protection in protections if isinstance(protection, str)}
     unused = [name for name in known[1:] if name not in used]
     for name, table in outcomes.items():
         if unused and "risk" in table and "protection" not in table and name not in known:
@@ -68,12 +65,8 @@ def _check_protections_are_meant(outcomes: Mapping[str, Mapping[str, Any]], know
             )
 
 
-def _goes_by_name(table: Mapping[str, Any]) -> bool:
-    return isinstance(table.get("protection", ""), str)
-
-
 def _as_weights(
-    value: object, rows: Mapping[str, Sequence[int]], groups: tuple[str, ...], where: str
+    value: object, rows: _Rows, groups: tuple[str, ...], where: str
 ) -> Mapping[str, float | Array]:
     weights, taken = {}, set[int]()
     for name, weight in as_mapping(value, where, "weights by compartment").items():
@@ -88,13 +81,12 @@ def _as_weights(
 
 
 def as_outcomes(
-    value: object,
-    groups: tuple[str, ...],
-    rows: Mapping[str, Sequence[int]],
-    immunity: Immunity | None,
-    stages: int,
+    value: object, groups: tuple[str, ...], rows: _Rows, known: Sequence[str], stages: int
 ) -> Mapping[str, Mapping[str, Any]]:
-    """The checked table of each outcome. `rows` holds those of each compartment and of each stage."""
+    """The checked table of each outcome.
+
+    `rows` holds those of each compartment and of each stage, and `known` the outcomes of the immunity.
+    """
     given = as_mapping({} if value is None else value, "outcomes", "outcomes by name")
     sources = {name: own for name, own in rows.items() if name.startswith(("susceptible", "recovered"))}
     outcomes = {}
@@ -109,8 +101,8 @@ def as_outcomes(
         outcome: dict[str, Any] = {}
         if kind == "risk":
             outcome[kind] = by_group(table[kind], groups, f"{where}.risk", low=0, high=1)
-            if (protection := _as_protection(table, name, immunity, stages)) is not None:
-                outcome["protection"] = protection
+            if (protection := table.get("protection")) is not None:
+                outcome["protection"] = _as_protection(protection, f"{where}.protection", known, stages)
         else:
             check_keys(table, where, [kind], ["delay"])
             allowed = rows if kind == "states" else sources
@@ -118,5 +110,5 @@ def as_outcomes(
         if "delay" in table:
             outcome["delay"] = _as_delay(table["delay"], f"{where}.delay")
         outcomes[name] = FrozenMap(outcome)
-    _check_protections_are_meant(outcomes, () if immunity is None else immunity.outcomes)
+    _check_protections_are_meant(outcomes, known)
     return FrozenMap(outcomes)

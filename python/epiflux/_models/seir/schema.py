@@ -4,17 +4,15 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, WithJsonSchema
+from pydantic import Field
 
 from epiflux._base import fields
-from epiflux._base.fields import Table
+from epiflux._base.fields import NUMBER, NUMBERS, ROWS, Table, any_of
+from epiflux._models.seir.waning.curve import Method
 
-_NUMBERS = {"type": "array", "items": {"type": "number"}}
-_Numbers = Annotated[Any, WithJsonSchema({"anyOf": [{"type": "number"}, _NUMBERS]})]
-_Protection = Annotated[Any, WithJsonSchema({"anyOf": [{"type": ["number", "string"]}, _NUMBERS]})]
-_Matrix = Annotated[
-    Any, WithJsonSchema({"anyOf": [{"type": "array", "items": _NUMBERS}, {"type": "object"}]})
-]
+_Numbers = Annotated[Any, any_of(NUMBER, NUMBERS)]
+_Protection = Annotated[Any, any_of({"type": ["number", "string"]}, NUMBERS)]
+_Matrix = Annotated[Any, any_of(ROWS, {"type": "object"})]
 
 
 class SeirStages(Table):
@@ -46,7 +44,7 @@ class SeirImmunity(SeirCurve):
     """Protection against infection and its waning, given stage by stage or as a curve."""
 
     waning_rates: _Numbers = None
-    method: Literal["free_gamma", "free_delta", "all_free"] = "free_gamma"
+    method: Method = "free_gamma"
     monotone_penalty: fields.Number = 0
     spread_penalty: fields.Number = 0
     outcomes: dict[str, SeirCurve] | None = None

@@ -14,7 +14,7 @@ from epiflux import _core
 from epiflux._base import limits
 from epiflux._base.checks import Array, as_array, as_integer, as_number, check_keys, index_of
 from epiflux._base.dates import as_date, as_time
-from epiflux._base.errors import InputError
+from epiflux._base.errors import InputError, inside
 from epiflux._base.value import FrozenMap
 from epiflux._inputs.time_table import TimeTable
 
@@ -38,15 +38,11 @@ _SCALES = {1: 0.4825524, 2: 0.5042782}
 
 def _curve(table: Any, where: str, **bounds: Any) -> TimeTable:
     """One value for each time, joined by straight lines."""
-    if isinstance(table, Mapping) and "values" in table:
-        check_keys(table, where, ["values"], ["times", "period"])
-    elif not isinstance(table, TimeTable):
-        table = {"values": table}
     if not isinstance(table, TimeTable):
-        try:
-            table = TimeTable(**table, interpolation="linear")
-        except InputError as error:
-            raise InputError(f"{where}: {error}") from None
+        arguments = table if isinstance(table, Mapping) and "values" in table else {"values": table}
+        check_keys(arguments, where, ["values"], ["times", "period"])
+        with inside(where):
+            table = TimeTable(**arguments, interpolation="linear")
     if table.interpolation != "linear":
         raise InputError(f'{where} is a table of steps; give it interpolation="linear"')
     if table.values.size != len(table.times):
@@ -69,7 +65,7 @@ def as_season(value: Any) -> Mapping[str, Any]:
     check_keys(given, "season", ["model"], list(dict.fromkeys(sum(SETTINGS.values(), ()))))
     kind = given["model"]
     index_of("model", kind, list(SETTINGS), where="season")
-    check_keys(given, "season", ["model", *["values"] * (kind == "table")], SETTINGS[kind])
+    check_keys(given, "season", ["model", "values"] if kind == "table" else ["model"], SETTINGS[kind])
     season: dict[str, Any] = {"model": kind}
     if "reference_date" in given:
         season["reference_date"] = as_date(given["reference_date"], "season.reference_date")
@@ -109,9 +105,8 @@ def _calendar(season: Mapping[str, Any], start_date: datetime.date | None) -> tu
 
 def _normals(first: float, last: float, offset: float) -> tuple[Array, Array]:
     """The middles of the months around two times, and their normal temperatures."""
-    months = np.arange(
-        math.floor((first + offset) * 12 / _YEAR) - 1, math.ceil((last + offset) * 12 / _YEAR) + 1
-    )
+    first_month, last_month = (first + offset) * 12 / _YEAR, (last + offset) * 12 / _YEAR
+    months = np.arange(math.floor(first_month) - 1, math.ceil(last_month) + 1)
     return (months + 0.5) * _YEAR / 12 - offset, np.array(_NORMALS)[months % 12]
 
 
@@ -127,9 +122,8 @@ def _temperatures(season: Mapping[str, Any], start_date: datetime.date | None, o
         early = np.append(months[months < before - 1e-6], before)
         late = np.append(after, months[months > after + 1e-6])
         times = np.concatenate([early, days, late])
-        values = np.concatenate(
-            [np.interp(early, months, normals), own.values, np.interp(late, months, normals)]
-        )
+        values = np.interp(times, months, normals)
+        values[len(early) : -len(late)] = own.values
     return _core.Table(times, values.reshape(-1, 1), linear=True, period=_YEAR)
 
 

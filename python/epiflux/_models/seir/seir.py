@@ -18,6 +18,7 @@ from epiflux._base.errors import InputError
 from epiflux._base.public import public
 from epiflux._base.value import FrozenMap
 from epiflux._inputs.contacts.contacts import Contacts, Matrices
+from epiflux._inputs.time_table import any_table
 from epiflux._labels.ages import Groups
 from epiflux._labels.dimensions import VARIANT, Dimensions, Part
 from epiflux._models.base import Model, ScenarioView
@@ -129,7 +130,8 @@ class Seir(Model):
             raise InputError("parameters.time_exposed is given, but stages.exposed is 0; leave it out")
         super().__init__(labels, contacts, parameters)
         rows = {} if outcomes is None else self._layout.named_rows()
-        self._set(outcomes=as_outcomes(outcomes, labels, rows, self.immunity, self.stages["recovered"]))
+        known = () if self.immunity is None else self.immunity.outcomes
+        self._set(outcomes=as_outcomes(outcomes, labels, rows, known, self.stages["recovered"]))
 
     def _check_size(self, groups: int) -> None:
         rows = 1 + max(len(self.variants), 1) * sum(self.stages.values())
@@ -174,20 +176,19 @@ class Seir(Model):
 
     def _build_outline(self) -> _core.Model:
         # Imports are flows, and so part of the outline whatever their values.
-        anything = _core.Table(np.zeros(1), np.zeros((1, 1)), linear=False)
-        variants = forcing.variants_of(self.imports, self._variant_names)
-        imports = [(variant, anything) for variant in variants]
+        tables = forcing.listed(self.imports, self._variant_names, "imports")
+        imports = [(variant, any_table()) for variant, _, _ in tables]
         return self._core_with(**outline_season(self.season), imports=imports)
 
     def _build_core(self, start_date: datetime.date | None) -> _core.Model:
-        imports, added = (
-            forcing.lower_tables(getattr(self, key), self.groups, self._variant_names, start_date, key)
-            for key in _TABLES
-        )
+        def lowered(key: str) -> list[tuple[int, _core.Table]]:
+            tables = forcing.listed(getattr(self, key), self._variant_names, key)
+            return [(variant, each._lower(self.groups, start_date, where)) for variant, each, where in tables]
+
         return self._core_with(
             **lower_season(self.season, start_date),
-            imports=imports,
-            added_infectious=added,
+            imports=lowered("imports"),
+            added_infectious=lowered("added_infectious"),
             infectious_forcing=forcing.lower_infectious_forcing(self.infectious_forcing),
             derivative_forcing=forcing.lower_derivative_forcing(self.derivative_forcing),
         )
@@ -221,8 +222,7 @@ class Seir(Model):
 
     @classmethod
     def _read_document(cls, document: Mapping[str, Any], sources: Sources) -> dict[str, Any]:
-        plain = ("stages", "variants", "cross_immunity", "malthusian_matching", "season", "outcomes")
-        arguments = {key: document[key] for key in plain if key in document}
+        arguments = {key: document[key] for key in cls._document_fields() if key in document}
         if "immunity" in document:
             stages = document.get("stages", {})
             count = as_stages(stages)["recovered"] if "recovered" in stages else None

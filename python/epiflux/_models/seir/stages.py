@@ -25,14 +25,11 @@ def as_stages(value: Any, immunity: object = None) -> Mapping[str, int]:
     given = {} if value is None else value
     check_keys(given, "stages", (), list(_FEWEST))
     defaults = {"recovered": immunity.stages} if isinstance(immunity, Immunity) else {}
-    return FrozenMap(
-        {
-            kind: as_integer(
-                given.get(kind, defaults.get(kind, 1)), f"stages.{kind}", low=low, high=limits.STAGES
-            )
-            for kind, low in _FEWEST.items()
-        }
-    )
+    stages = {}
+    for kind, fewest in _FEWEST.items():
+        count = given.get(kind, defaults.get(kind, 1))
+        stages[kind] = as_integer(count, f"stages.{kind}", low=fewest, high=limits.STAGES)
+    return FrozenMap(stages)
 
 
 def as_immunity(value: object, stages: int) -> Immunity | None:

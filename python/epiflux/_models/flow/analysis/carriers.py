@@ -7,19 +7,16 @@ infected have no part in them. A carrier is filled by the infected, so its infec
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from epiflux import _core
 from epiflux._base.checks import Array, listing
 from epiflux._base.errors import InputError
-from epiflux._models.flow.analysis.probes import rows_of
 from epiflux._models.flow.program import Program
 from epiflux._models.flow.roles import fed_by_infection
 from epiflux._models.flow.structure import Structure
-
-if TYPE_CHECKING:
-    from epiflux import _core
+from epiflux._models.layout import Mask
 
 #: Infections a day for each person that are only rounding, as `1 - S / N - R / N` leaves where I is 0.
 ROUNDING = 1e-14
@@ -34,9 +31,9 @@ def unlisted(carriers: Sequence[str]) -> InputError:
     )
 
 
-def infects_without_infected(structure: Structure, program: Program) -> bool:
+def infects_without_infected(program: Program, is_infected: Mask) -> bool:
     """Whether some flow into the infected does not show by its form that it stops when there are none."""
-    rows = set(np.flatnonzero(rows_of(structure.infected, structure, program)).tolist())
+    rows = set(np.flatnonzero(is_infected).tolist())
     vanishes: list[bool] = []
     for node in program.nodes:
         inputs = [vanishes[each] for each in node.inputs]

@@ -6,16 +6,12 @@ Mostly that is their value at 0. But there 0/0 is 0 and a kink has two sides, so
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from epiflux import _core
 from epiflux._base.checks import Array
 from epiflux._base.errors import InputError, warn
 from epiflux._models.flow.analysis.probes import Probes, uneven
-
-if TYPE_CHECKING:
-    from epiflux import _core
 
 #: "Few" is this share of a population, and at most this many persons. Rounding does not yet swallow it.
 _FEW_SHARE, _FEW_PERSONS = 1e-9, 1e-3

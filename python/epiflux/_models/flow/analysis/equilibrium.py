@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
-import numpy.typing as npt
 
+from epiflux import _core
 from epiflux._base.checks import Array, listing
 from epiflux._base.errors import InputError, warn
 from epiflux._models.base import ScenarioView
@@ -16,9 +14,7 @@ from epiflux._models.flow.analysis.remainders import check_remainders
 from epiflux._models.flow.program import Program
 from epiflux._models.flow.roles import origins_of
 from epiflux._models.flow.structure import Structure
-
-if TYPE_CHECKING:
-    from epiflux import _core
+from epiflux._models.layout import Mask
 
 _GIVE_STATE = "choose a state yourself, with next_generation(state=...)"
 _NEGLIGIBLE = 1e-9
@@ -37,9 +33,9 @@ def disease_free_equilibrium(
     free = _free_rows(scenario, structure, evaluator)
     state, changes_size = start, False
     if evaluator.derivative(scenario.start, start)[free].any():
-        from epiflux._models.flow.analysis.settling import settle
+        from epiflux._models.flow.analysis.settling import System, settle
 
-        settled = settle(scenario.core_model, evaluator, scenario.start, start, free)
+        settled = settle(System(scenario, evaluator, start, free))
         if settled is None:
             raise InputError(
                 f"without the disease, {listing(structure.pre_infected)} do not come to rest, "
@@ -54,20 +50,17 @@ def disease_free_equilibrium(
 
 def note_on(scenario: ScenarioView, structure: Structure, state: Array, changes_size: bool) -> str:
     """A sentence on what kind of equilibrium was found."""
-    from epiflux._models.flow.analysis.settling import is_isolated
+    from epiflux._models.flow.analysis.settling import System, is_isolated
 
     if changes_size:
         return _CHANGES_SIZE
     evaluator = scenario.problem.evaluator()
     free = _free_rows(scenario, structure, evaluator)
-    return (
-        _UNIQUE if is_isolated(scenario.core_model, evaluator, scenario.start, state, free) else _NOT_UNIQUE
-    )
+    is_unique = not free.any() or is_isolated(System(scenario, evaluator, state, free))
+    return _UNIQUE if is_unique else _NOT_UNIQUE
 
 
-def _free_rows(
-    scenario: ScenarioView, structure: Structure, evaluator: _core.Evaluator
-) -> npt.NDArray[np.bool_]:
+def _free_rows(scenario: ScenarioView, structure: Structure, evaluator: _core.Evaluator) -> Mask:
     """The rows that settle. Those who pile up outside the population, as the dead may, never would."""
     live = {*structure.population, *(flow.source for flow in structure.flows if flow.remove)}
     free = scenario.layout.mask_of([name for name in structure.pre_infected if name in live])
@@ -93,7 +86,7 @@ def _free_rows(
 def _before_infection(scenario: ScenarioView, structure: Structure, shares: Array) -> Array:
     """The initial state, with the infected and post-infected back in the compartments they can come from."""
     rows, initial = scenario.layout.rows, scenario.problem.initial_state()
-    state = initial * scenario.layout.mask_of(list(structure.pre_infected))[:, None]
+    state = initial * scenario.layout.mask_of(structure.pre_infected)[:, None]
     people = {name: initial[rows[name]].sum(axis=0) for name in structure.compartments}
     population = set(structure.population)
     for name, sources in origins_of(structure.flows, structure.pre_infected).items():
@@ -111,7 +104,7 @@ def _check_stays_free(
     scenario: ScenarioView, structure: Structure, program: Program, evaluator: _core.Evaluator, state: Array
 ) -> None:
     """Refuse infections without anyone infected: at the state, or with a person more in any compartment."""
-    rows, infected = scenario.layout.rows, scenario.layout.mask_of(list(structure.infected))
+    rows, infected = scenario.layout.rows, scenario.layout.mask_of(structure.infected)
     noise = ROUNDING * state.sum()
 
     def infects(more: list[str]) -> bool:
@@ -129,7 +122,7 @@ def _check_stays_free(
     others = [*structure.pre_infected, *structure.post_infected]
     if infects(others):
         # In 1000 - S - R, a person more in S seems to do so too.
-        if probes := probes_for(structure, program):
+        if probes := probes_for(structure, program, scenario.layout):
             check_remainders(probes, evaluator, np.array([scenario.start]), state[None])
         raise unlisted([name for name in others if infects([name])] or others)
 
@@ -138,7 +131,7 @@ def _warn_of_order(scenario: ScenarioView, structure: Structure, evaluator: _cor
     """Whether the order of the compartments has made the less susceptible pass for the never infected."""
     rows, initial = scenario.layout.rows, scenario.problem.initial_state()
     # One person more everywhere, so that every way to be infected shows.
-    probe, is_infected = initial + 1, scenario.layout.mask_of(list(structure.infected))
+    probe, is_infected = initial + 1, scenario.layout.mask_of(structure.infected)
     risks = np.zeros(len(probe))
     rates = evaluator.rates(scenario.start, probe)
     for (source, target, kind), rate in zip(scenario.core_model.row_flows, rates, strict=False):

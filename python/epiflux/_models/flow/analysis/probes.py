@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-
 import numpy as np
-import numpy.typing as npt
 
 from epiflux._base.checks import Array
 from epiflux._models.flow.program import Program
 from epiflux._models.flow.roles import species_of
 from epiflux._models.flow.structure import Structure
+from epiflux._models.layout import Layout, Mask
 
 _PLAIN = ("state", "hold", "add", "sum", "multiply", "contact", "total", "gather")
 #: Multiples of this, less their whole parts, never repeat, so errors weighted by them do not cancel.
@@ -24,13 +22,13 @@ def uneven(shape: tuple[int, ...], power: float = 1) -> Array:
     return weights
 
 
-def probes_for(structure: Structure, program: Program) -> Probes | None:
+def probes_for(structure: Structure, program: Program, layout: Layout) -> Probes | None:
     """The probes of a model, or None if it has no flow that needs them."""
-    flows = _doubtful_flows(structure, program)
-    return Probes(structure, program, flows) if flows else None
+    flows = _doubtful_flows(program, layout.mask_of(structure.infected))
+    return Probes(structure, program, layout, flows) if flows else None
 
 
-def _doubtful_flows(structure: Structure, program: Program) -> list[int]:
+def _doubtful_flows(program: Program, is_infected: Mask) -> list[int]:
     """The flows of the infected that need testing, by position.
 
     The others only add and multiply compartments, and divide by sizes. They have no 0/0 and no kink, and no
@@ -49,7 +47,7 @@ def _doubtful_flows(structure: Structure, program: Program) -> list[int]:
         is_plain = operation in _PLAIN or not depends[-1] or (operation == "divide" and not varies[inputs[1]])
         is_negative = operation == "negate" or step.constant < 0
         is_doubtful.append(not is_plain or is_negative or any(is_doubtful[each] for each in inputs))
-    infected = set(np.flatnonzero(rows_of(structure.infected, structure, program)).tolist())
+    infected = set(np.flatnonzero(is_infected).tolist())
     holding = set(program.flows_with_hold)
     return [
         position
@@ -58,28 +56,19 @@ def _doubtful_flows(structure: Structure, program: Program) -> list[int]:
     ]
 
 
-def rows_of(names: Iterable[str], structure: Structure, program: Program) -> npt.NDArray[np.bool_]:
-    """For each row, whether it belongs to one of these compartments."""
-    chosen = set(names)
-    return np.array([name in chosen for name in structure.compartments])[list(program.row_compartments)]
-
-
 class Probes:
     """Moves people between the infected rows and those at risk of infection, in states (row, group)."""
 
-    def __init__(self, structure: Structure, program: Program, flows: list[int]) -> None:
+    def __init__(self, structure: Structure, program: Program, layout: Layout, flows: list[int]) -> None:
         self.structure, self.program = structure, program
         #: The positions of the flows to test.
         self.flows = flows
         infected = set(structure.infected)
         sources = {flow.source for flow in structure.flows if flow.target in infected and flow.remove}
-        self.infected = rows_of(infected, structure, program)
-        self.at_risk = rows_of(filter(None, sources), structure, program) & ~self.infected
-        species = [
-            rows_of(names, structure, program)
-            for names in species_of(structure.compartments, structure.flows)
-            if names & infected and names & (sources - infected)
-        ]
+        self.infected = layout.mask_of(infected)
+        self.at_risk = layout.mask_of(filter(None, sources)) & ~self.infected
+        kinds = species_of(structure.compartments, structure.flows)
+        species = [layout.mask_of(kind) for kind in kinds if kind & infected and kind & (sources - infected)]
         self._species = [(rows, rows & self.infected, rows & self.at_risk) for rows in species]
         #: The infected rows that nobody enters by being infected, as a contaminated environment.
         self.environment = self.infected & ~np.any(species, axis=0)

@@ -6,17 +6,13 @@ others. Whatever the spelling, that shows at one end of the way from nobody infe
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
-import numpy.typing as npt
 
+from epiflux import _core
 from epiflux._base.checks import Array, listing
 from epiflux._base.errors import InputError
 from epiflux._models.flow.analysis.probes import Probes
-
-if TYPE_CHECKING:
-    from epiflux import _core
+from epiflux._models.layout import Mask
 
 #: How near to the ends the tests are made: past rounding, and past a kink like that of max(0, ...).
 _NEAR = 1e-8
@@ -107,7 +103,7 @@ def _check_sources_show(
         )
 
 
-def _first(flows: list[int], is_wrong: npt.NDArray[np.bool_]) -> int | None:
+def _first(flows: list[int], is_wrong: Mask) -> int | None:
     """The first of some flows that is wrong in any group."""
     found = np.flatnonzero(is_wrong[flows].any(axis=1))
     return flows[found[0]] if found.size else None

@@ -7,7 +7,7 @@ the flows keep, so closed classes keep their people where a root finder would be
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
@@ -15,11 +15,11 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
+from epiflux import _core
 from epiflux._base.checks import Array
 from epiflux._base.errors import InputError
-
-if TYPE_CHECKING:
-    from epiflux import _core
+from epiflux._models.base import ScenarioView
+from epiflux._models.layout import Mask
 
 _MOST_STEPS = 600
 #: What is left of the derivative at rest, as a share of the flows that make it up.
@@ -29,26 +29,13 @@ _UNBOUNDED = 1e12
 _NOBODY = 1e-30
 
 
-class Settled(NamedTuple):
-    """A state at rest, and whether some of it only keeps its make-up while it grows or shrinks."""
+class System:
+    """The equations of the `free` rows of a state (row, group), at the start of a scenario."""
 
-    state: Array
-    changes_size: bool
-
-
-class _System:
-    """The equations of the free entries of a state."""
-
-    def __init__(
-        self,
-        core: _core.Model,
-        evaluator: _core.Evaluator,
-        time: float,
-        state: Array,
-        free: npt.NDArray[np.bool_],
-    ) -> None:
-        self.evaluator, self.time, self.state, self.free = evaluator, time, state.copy(), free
-        flows = [flow for flow in core.row_flows if flow[2] != "move"]
+    def __init__(self, scenario: ScenarioView, evaluator: _core.Evaluator, state: Array, free: Mask) -> None:
+        self.evaluator, self.time, self.state, self.free = evaluator, scenario.start, state.copy(), free
+        self.start = state[free].ravel()
+        flows = [flow for flow in scenario.core_model.row_flows if flow[2] != "move"]
         effects = sparse.lil_array((len(state), len(flows)))
         for position, (source, target, kind) in enumerate(flows):
             if source >= 0 and not kind.startswith("counting"):
@@ -59,9 +46,8 @@ class _System:
             [kind.startswith("counting") or (source < 0 and kind != "arriving") for source, _, kind in flows]
         )
         self.positions = np.flatnonzero(np.repeat(free, state.shape[1]))
-        self.effects = sparse.kron(
-            effects.tocsr()[np.flatnonzero(free)], sparse.identity(state.shape[1]), "csr"
-        )
+        each_group = sparse.identity(state.shape[1])
+        self.effects = sparse.kron(effects.tocsr()[np.flatnonzero(free)], each_group, "csr")
 
     def with_people(self, people: Array) -> Array:
         self.state[self.free] = people.reshape(-1, self.state.shape[1])
@@ -70,31 +56,28 @@ class _System:
     def change(self, people: Array) -> Array:
         return self.evaluator.derivative(self.time, self.with_people(people))[self.free].ravel()
 
+    def _linearised(self, people: Array) -> tuple[Array, Any]:
+        return self.evaluator.linearise(self.time, self.with_people(people), per_capita=False, hold=False)
+
     def births(self, people: Array) -> Array:
-        amounts = self.evaluator.linearise(self.time, self.with_people(people), per_capita=False, hold=False)[
-            0
-        ]
+        amounts, _ = self._linearised(people)
         return np.asarray(self.effects @ np.where(self.is_birth[:, None], amounts, 0).ravel())
 
     def jacobian(self, people: Array) -> tuple[sparse.csc_array, sparse.csc_array]:
         """The derivatives of the change, and the same without letting inflows and outflows cancel."""
-        amounts, (rows, columns, values) = self.evaluator.linearise(
-            self.time, self.with_people(people), per_capita=False, hold=False
-        )
+        amounts, (rows, columns, values) = self._linearised(people)
         by_all = sparse.csc_array((values, (rows, columns)), (amounts.size, self.state.size))
         slopes = by_all[:, self.positions]
         return sparse.csc_array(self.effects @ slopes), sparse.csc_array(abs(self.effects) @ abs(slopes))
 
 
-def settle(
-    core: _core.Model, evaluator: _core.Evaluator, time: float, state: Array, free: npt.NDArray[np.bool_]
-) -> Settled | None:
-    """Where the `free` rows of a state (row, group) come to rest, or None if they do not.
+def settle(system: System) -> tuple[Array, bool] | None:
+    """The state at rest, and whether some of it only keeps its make-up; None if it does not come to rest.
 
     A population that grows or dies out is held at its size, until its make-up rests. But where there are
     births, a class that gets none does die out.
     """
-    system, start = _System(core, evaluator, time, state, free), state[free].ravel()
+    start = system.start
     ends = abs(system.effects)
     _, parts = connected_components(system.jacobian(start + 1)[1] + ends @ ends.T, directed=False)
     sizes = _sums(parts, start)
@@ -103,24 +86,20 @@ def settle(
     highest = _UNBOUNDED * max(sizes.max(), 1e6)
     held = np.zeros(len(sizes), dtype=bool)
 
-    def out_of_bounds(people: Array) -> npt.NDArray[np.bool_]:
+    def out_of_bounds(people: Array) -> Mask:
         now = _sums(parts, people)
         return np.asarray(((now > highest) | (now < lowest)) & ~held)
 
-    while (people := _follow(system, start, parts, held, out_of_bounds)) is not None:
+    while (people := _follow(system, parts, held, out_of_bounds)) is not None:
         if not (unbounded := out_of_bounds(people)).any():
-            return Settled(system.with_people(people), bool(held.any()))
+            return system.with_people(people), bool(held.any())
         held |= unbounded
     return None
 
 
-def is_isolated(
-    core: _core.Model, evaluator: _core.Evaluator, time: float, state: Array, free: npt.NDArray[np.bool_]
-) -> bool:
+def is_isolated(system: System) -> bool:
     """Whether no other equilibrium lies beside one: whether its Jacobian is far from singular."""
-    if not free.any():
-        return True
-    jacobian, gross = _System(core, evaluator, time, state, free).jacobian(state[free].ravel())
+    jacobian, gross = system.jacobian(system.start)
     try:
         days = splu(jacobian).solve(np.ones(jacobian.shape[0]))
     except RuntimeError:
@@ -133,14 +112,10 @@ def _sums(parts: npt.NDArray[np.int32], values: Array) -> Array:
 
 
 def _follow(
-    system: _System,
-    start: Array,
-    parts: npt.NDArray[np.int32],
-    held: npt.NDArray[np.bool_],
-    out_of_bounds: Callable[[Array], npt.NDArray[np.bool_]],
+    system: System, parts: npt.NDArray[np.int32], held: Mask, out_of_bounds: Callable[[Array], Mask]
 ) -> Array | None:
     """Step until all is at rest, or until a part that is not held turns out to be unbounded."""
-    sizes = _sums(parts, start)
+    sizes = _sums(parts, system.start)
 
     def per_head(amounts: Array, people: Array) -> Array:
         """For each entry of a held part, the part's sum of the amounts over its people; else 0."""
@@ -148,7 +123,7 @@ def _follow(
         ratios = np.divide(amounts, totals, out=np.zeros(len(totals)), where=held & (totals > 0))
         return np.asarray(ratios[parts])
 
-    people, change = start, system.change(start)
+    people, change = system.start, system.change(system.start)
     jacobian, gross = system.jacobian(people)
     step = 1 / (gross.max() or 1)
     for _ in range(_MOST_STEPS):

@@ -1,16 +1,17 @@
-"""Protection as a function of the time since recovery."""
+"""Protection as a function of the time since recovery, and the outcomes that it is against."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import overload
+from typing import Any, Literal, TypeAlias, overload
 
 import numpy as np
 import numpy.typing as npt
 
-from epiflux._base.checks import Array, as_array, as_number, show
+from epiflux._base import limits
+from epiflux._base.checks import Array, as_array, as_names, as_number, listing, show
 from epiflux._base.errors import InputError
 from epiflux._base.public import public
 
@@ -23,6 +24,19 @@ SETTINGS = {
     "linear": ("time_scale",),
     "step": ("time_scale",),
 }
+#: What a fit of recovered stages leaves free.
+Method: TypeAlias = Literal["free_gamma", "free_delta", "all_free"]
+INFECTION = "infection"
+
+
+def by_outcome(value: object, where: str) -> dict[str, Any]:
+    """One value, which is for infection, or a mapping by outcome. Infection comes first."""
+    if not isinstance(value, Mapping):
+        return {INFECTION: value}
+    names = as_names(list(value), where, most=limits.IMMUNITY_OUTCOMES)
+    if INFECTION not in names:
+        raise InputError(f"{where} names {listing(names)}; it must also name {INFECTION!r}")
+    return {INFECTION: value[INFECTION]} | dict(value)
 
 
 def as_days(value: object, where: str) -> float:
@@ -47,25 +61,12 @@ class Waning:
         raise InputError("make a curve with Waning.none, .exponential, .sigmoidal, .linear, .step or .custom")
 
     @classmethod
-    def _new(
-        cls,
-        kind: str,
-        time_scale: float,
-        horizon: float,
-        *,
-        width: float = 0.0,
-        function: Callable[[float], float] | None = None,
-        limit: float = 0.0,
-    ) -> Waning:
+    def _new(cls, kind: str, time_scale: float, horizon: float, **others: object) -> Waning:
         curve = object.__new__(cls)
         vars(curve).update(
-            _kind=kind,
-            _time_scale=time_scale,
-            _width=width,
-            _function=function,
-            _horizon=horizon,
-            limit=limit,
+            _kind=kind, _time_scale=time_scale, _width=0.0, _function=None, _horizon=horizon, limit=0.0
         )
+        vars(curve).update(others)
         return curve
 
     @classmethod
@@ -83,7 +84,7 @@ class Waning:
     def sigmoidal(cls, time_scale: float = 20, *, width: float = 6) -> Waning:
         """1/(1 + exp((t − time_scale)/width))."""
         days, spread = as_days(time_scale, "time_scale"), as_days(width, "width")
-        return cls._new("sigmoidal", days, days + 40 * spread, width=spread)
+        return cls._new("sigmoidal", days, days + 40 * spread, _width=spread)
 
     @classmethod
     def linear(cls, time_scale: float = 20) -> Waning:
@@ -114,10 +115,10 @@ class Waning:
             )
         unsettled = np.flatnonzero(gaps > 1e-9)
         if not unsettled.size:
-            return cls._new("custom", 20.0, 0.0, function=function, limit=final)
+            return cls._new("custom", 20.0, 0.0, _function=function, limit=final)
         horizon = times[min(unsettled[-1] + 1, len(times) - 1)]
         time_scale = np.clip(times[gaps >= gaps.max() / math.e][-1], SHORTEST_TIME, LONGEST_TIME)
-        return cls._new("custom", float(time_scale), float(horizon), function=function, limit=final)
+        return cls._new("custom", float(time_scale), float(horizon), _function=function, limit=final)
 
     @overload
     def __call__(self, time: float) -> float: ...

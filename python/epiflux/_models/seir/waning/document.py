@@ -1,43 +1,45 @@
-"""The `immunity` table of a scenario file."""
+"""The `immunity` table of a scenario file. The schema has checked that its keys exist."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from epiflux._base import limits
 from epiflux._base.checks import as_array, as_names, check_keys, index_of, show
 from epiflux._base.errors import InputError
-from epiflux._models.seir.waning.curve import SETTINGS, Waning, as_days
+from epiflux._base.value import as_mapping
+from epiflux._models.seir.waning.curve import INFECTION, SETTINGS, Waning, as_days
 from epiflux._models.seir.waning.immunity import Immunity
-from epiflux._models.seir.waning.outcomes import INFECTION
 
 _FIT_OPTIONS = ("method", "monotone_penalty", "spread_penalty")
-_KEYS = ("protection", "waning_rates", "curve", "time_scale", "width", *_FIT_OPTIONS, "outcomes")
 
 
-def immunity_from_document(mapping: Any, stages: int | None, where: str = "immunity") -> Immunity:
+def immunity_from_document(mapping: Any, stages: int | None) -> Immunity:
     """The immunity of so many recovered stages. With None, `protection` says how many there are."""
-    check_keys(mapping, where, (), _KEYS)
     if ("curve" in mapping) == ("protection" in mapping):
-        raise InputError(f"{where} must have either protection and waning_rates, or a curve")
-    outcomes = _outcomes(mapping.get("outcomes", {}), f"{where}.outcomes")
+        raise InputError("immunity must have either protection and waning_rates, or a curve")
+    outcomes = as_mapping(mapping.get("outcomes", {}), "immunity.outcomes", "outcomes by name")
+    if outcomes:
+        as_names(list(outcomes), "immunity.outcomes", most=limits.IMMUNITY_OUTCOMES - 1)
+    if INFECTION in outcomes:
+        raise InputError(f"immunity.outcomes names {INFECTION!r}; its settings belong in the table above")
     if "curve" in mapping:
-        curves = {name: _curve(table, f"{where}.outcomes.{name}") for name, table in outcomes.items()}
-        curves[INFECTION] = _curve(mapping, where, (*_FIT_OPTIONS, "outcomes"))
+        curves = {name: _curve(table, f"immunity.outcomes.{name}") for name, table in outcomes.items()}
+        curves[INFECTION] = _curve(mapping, "immunity", (*_FIT_OPTIONS, "outcomes"))
         options = {key: mapping[key] for key in _FIT_OPTIONS if key in mapping}
-        return Immunity._fitted(curves, 1 if stages is None else stages, where, **options)
-    check_keys(mapping, where, ["protection"], ["waning_rates", "outcomes"])
-    protection = {INFECTION: as_array(mapping["protection"], f"{where}.protection", low=0, high=1)}
+        return Immunity._fitted(curves, 1 if stages is None else stages, "immunity", **options)
+    check_keys(mapping, "immunity", ["protection"], ["waning_rates", "outcomes"])
+    protection = {INFECTION: as_array(mapping["protection"], "immunity.protection", low=0, high=1)}
     if stages is not None and protection[INFECTION].size != stages:
         raise InputError(
-            f"{where}.protection is {show(mapping['protection'])}; "
+            f"immunity.protection is {show(mapping['protection'])}; "
             f"it must have a value for each recovered stage, {stages} in all"
         )
     for name, table in outcomes.items():
-        check_keys(table, f"{where}.outcomes.{name}", ["protection"])
+        check_keys(table, f"immunity.outcomes.{name}", ["protection"])
         protection[name] = table["protection"]
-    return Immunity(protection, mapping.get("waning_rates", ()), where=where)
+    return Immunity(protection, mapping.get("waning_rates", ()), where="immunity")
 
 
 def immunity_to_document(immunity: Immunity) -> dict[str, Any]:
@@ -51,14 +53,6 @@ def immunity_to_document(immunity: Immunity) -> dict[str, Any]:
             name: {"protection": immunity.protection_against(name).tolist()} for name in others
         }
     return table
-
-
-def _outcomes(tables: object, where: str) -> Mapping[str, Any]:
-    if not isinstance(tables, Mapping):
-        raise InputError(f"{where} is {show(tables)}; it must hold a table for each outcome")
-    if tables and INFECTION in as_names(list(tables), where, most=limits.IMMUNITY_OUTCOMES - 1):
-        raise InputError(f"{where} names {INFECTION!r}; its settings belong in the table above")
-    return tables
 
 
 def _curve(table: Any, where: str, other_keys: Sequence[str] = ()) -> Waning:

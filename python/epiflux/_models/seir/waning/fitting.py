@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 
@@ -12,11 +12,10 @@ from epiflux._base.checks import Array, as_integer, as_number, index_of, prefix,
 from epiflux._base.errors import InputError, warn
 from epiflux._inputs.phase_type.chain import Chain
 from epiflux._inputs.phase_type.slsqp import minimised
-from epiflux._models.seir.waning.curve import Waning
+from epiflux._models.seir.waning.curve import Method, Waning, by_outcome
 from epiflux._models.seir.waning.objective import Objective
-from epiflux._models.seir.waning.outcomes import by_outcome
 
-METHODS = ("free_gamma", "free_delta", "all_free")
+METHODS = get_args(Method)
 
 
 class _Stages(NamedTuple):
@@ -44,16 +43,13 @@ def fit_stages(
     monotone_penalty: object = 0,
     spread_penalty: object = 0,
 ) -> FittedStages:
-    """`Immunity.fit`, with a start for its messages."""
-    place = prefix(where)
-    count = as_integer(stages, f"{place}the number of stages to fit", low=1, high=limits.FITTED_PHASES)
-    name = METHODS[index_of("method", method, METHODS, where=where)]
-    monotone = as_number(monotone_penalty, f"{place}monotone_penalty", low=0, high=1e6)
-    spread = as_number(spread_penalty, f"{place}spread_penalty", low=0, high=1e6)
-    named = {
-        outcome: _as_curve(curve, f"{place}the curve for {outcome}")
-        for outcome, curve in by_outcome(curves, f"{place}curves").items()
-    }
+    """`Immunity.fit`, whose warning starts with `where`."""
+    count = as_integer(stages, "the number of stages to fit", low=1, high=limits.FITTED_PHASES)
+    name = METHODS[index_of("method", method, METHODS)]
+    monotone = as_number(monotone_penalty, "monotone_penalty", low=0, high=1e6)
+    spread = as_number(spread_penalty, "spread_penalty", low=0, high=1e6)
+    given = by_outcome(curves, "curves")
+    named = {outcome: _as_curve(curve, f"the curve for {outcome}") for outcome, curve in given.items()}
     objective = Objective(list(named.values()), count, monotone, spread)
     wanes = any(curve._horizon > 0 for curve in named.values())
     if count > 1 and wanes:
@@ -62,8 +58,8 @@ def fit_stages(
         best = _scored(objective, np.full(count - 1, -math.log(objective.durations[0] / max(count - 1, 1))))
     if count == 1 and wanes:
         warn(
-            f"{place}one recovered stage cannot wane: its protection is the curve's limit from the first day "
-            f"({objective.limits[0, 0]:g} against infection). Use two recovered stages or more."
+            f"{prefix(where)}one recovered stage cannot wane: its protection is the curve's limit from the "
+            f"first day ({objective.limits[0, 0]:g} against infection). Use two recovered stages or more."
         )
     protection = np.hstack([best.protection, objective.limits])
     distances = objective.distances(objective.chain(best.logarithms), best.protection)
@@ -116,9 +112,8 @@ def _shared_rates(objective: Objective, *, free_protection: bool) -> list[_Stage
     """The best local minima on a coarse scale of one shared rate: there is often more than one."""
     count = objective.even.shape[1]
     scan = []
-    for logarithm in np.arange(
-        math.log(0.25 / objective.durations[-1]), math.log(4 * count / objective.durations[0]), 0.15
-    ):
+    slowest, fastest = 0.25 / objective.durations[-1], 4 * count / objective.durations[0]
+    for logarithm in np.arange(math.log(slowest), math.log(fastest), 0.15):
         logarithms = np.full(count, logarithm)
         chain = objective.chain(logarithms)
         protection = objective.best_protection(chain) if free_protection else objective.even
@@ -141,11 +136,8 @@ def _improved(objective: Objective, start: _Stages, method: str) -> _Stages:
         chain = objective.chain(logarithms)
         if is_joint:
             return logarithms, unknowns[rates:].reshape(-1, count), chain
-        return (
-            logarithms,
-            objective.even if method == "free_delta" else objective.best_protection(chain),
-            chain,
-        )
+        protection = objective.even if method == "free_delta" else objective.best_protection(chain)
+        return logarithms, protection, chain
 
     def value_and_gradient(unknowns: Array, smoothing: float) -> tuple[float, Array]:
         value, by_logarithms, by_protection = objective.evaluate(*parts(unknowns), smoothing)
@@ -155,14 +147,10 @@ def _improved(objective: Objective, start: _Stages, method: str) -> _Stages:
     unknowns = np.append(start.logarithms[:rates], start.protection if is_joint else [])
     bounds = [(math.log(objective.slowest), math.log(objective.fastest))] * rates
     bounds += [(0.0, 1.0)] * (len(unknowns) - rates)
+    options = {"maxiter": 100 if is_joint else 40, "ftol": 1e-11}
     for smoothing in (1e-2, 1e-4, 1e-6, 1e-8) if objective.is_penalised else (1e-4, 1e-8):
         unknowns = minimised(
-            value_and_gradient,
-            unknowns,
-            args=(smoothing,),
-            jac=True,
-            bounds=bounds,
-            options={"maxiter": 100 if is_joint else 40, "ftol": 1e-11},
+            value_and_gradient, unknowns, args=(smoothing,), jac=True, bounds=bounds, options=options
         )
     logarithms, protection, _ = parts(unknowns)
     return _best([_scored(objective, logarithms, np.clip(protection, 0, 1)), start])

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
+from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
 import numpy as np
 import numpy.typing as npt
 
 from epiflux._base import limits
-from epiflux._base.checks import Array, as_array, index_of, prefix, show
-from epiflux._base.errors import InputError
+from epiflux._base.checks import Array, as_array, frozen, index_of, show
+from epiflux._base.errors import InputError, inside
 from epiflux._base.public import public
 from epiflux._inputs.phase_type.occupancy import expected_value
 from epiflux._inputs.phase_type.validation import FASTEST_RATE
-from epiflux._models.seir.waning.curve import Waning
-from epiflux._models.seir.waning.outcomes import INFECTION, by_outcome
+from epiflux._models.seir.waning.curve import INFECTION, Method, Waning, by_outcome
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,6 +23,35 @@ if TYPE_CHECKING:
     from epiflux._base.files import PathLike
 
 Curve: TypeAlias = Waning | Callable[[float], float]
+
+
+def _as_protection(value: object) -> dict[str, Array]:
+    protection = {}
+    for outcome, given in by_outcome(value, "protection").items():
+        name = "protection" if outcome == INFECTION else f"protection[{outcome!r}]"
+        values = protection[outcome] = np.atleast_1d(as_array(given, name, low=0, high=1))
+        if values.ndim != 1 or not 1 <= values.size <= limits.PHASES:
+            raise InputError(f"{name} is {show(given)}; it must be a list of 1 to {limits.PHASES} numbers")
+        if values.size != (stages := protection[INFECTION].size):
+            raise InputError(
+                f"{name} has {values.size} values; it must have one for each of the {stages} stages"
+            )
+    return protection
+
+
+def _as_rates(value: object, stages: int) -> Array:
+    rates = as_array(value, "waning_rates", low=0, high=FASTEST_RATE)
+    if stages == 1 and rates.size:
+        raise InputError(
+            f"waning_rates is {show(value)}, but nobody leaves the only stage; "
+            "give protection for two stages or more, or no rates"
+        )
+    if rates.shape not in ((), (stages - 1,)):
+        raise InputError(
+            f"waning_rates is {show(value)}; it must be one number, "
+            f"or one for each stage but the last, {stages - 1} in all"
+        )
+    return frozen(np.full(stages - 1, rates))
 
 
 @public
@@ -43,31 +71,9 @@ class Immunity:
         *,
         where: str = "",
     ) -> None:
-        place = prefix(where)
-        self._protection: dict[str, Array] = {}
-        for outcome, given in by_outcome(protection, f"{place}protection").items():
-            name = f"{place}protection" + (f"[{outcome!r}]" if outcome != INFECTION else "")
-            values = self._protection[outcome] = np.atleast_1d(as_array(given, name, low=0, high=1))
-            if values.ndim != 1 or not 1 <= values.size <= limits.PHASES:
-                raise InputError(
-                    f"{name} is {show(given)}; it must be a list of 1 to {limits.PHASES} numbers"
-                )
-            if values.size != self.stages:
-                raise InputError(
-                    f"{name} has {values.size} values; it must have one for each of the {self.stages} stages"
-                )
-        rates = as_array(waning_rates, f"{place}waning_rates", low=0, high=FASTEST_RATE)
-        if self.stages == 1 and rates.size:
-            raise InputError(
-                f"{place}waning_rates is {show(waning_rates)}, but nobody leaves the only stage; "
-                "give protection for two stages or more, or no rates"
-            )
-        if rates.shape not in ((), (self.stages - 1,)):
-            raise InputError(
-                f"{place}waning_rates is {show(waning_rates)}; it must be one number, "
-                f"or one for each stage but the last, {self.stages - 1} in all"
-            )
-        self._waning_rates = as_array(np.broadcast_to(rates, self.stages - 1), "waning_rates")
+        with inside(where):
+            self._protection = _as_protection(protection)
+            self._waning_rates = _as_rates(waning_rates, self.stages)
         self._objective: float | None = None
         self._distances: dict[str, float] = {}
         # Points of the fitted curves: a user's function may not pickle, and a model must.
@@ -80,7 +86,7 @@ class Immunity:
         /,
         *,
         stages: int,
-        method: Literal["free_gamma", "free_delta", "all_free"] = "free_gamma",
+        method: Method = "free_gamma",
         monotone_penalty: float = 0,
         spread_penalty: float = 0,
     ) -> Immunity:
@@ -97,13 +103,11 @@ class Immunity:
     def _fitted(curves: object, stages: object, where: str, **options: object) -> Immunity:
         from epiflux._models.seir.waning.fitting import fit_stages
 
-        found = fit_stages(curves, stages, where, **options)
+        with inside(where):
+            found = fit_stages(curves, stages, where, **options)
         immunity = Immunity(found.protection, found.waning_rates)
-        immunity._objective, immunity._distances, immunity._outlines = (
-            found.objective,
-            found.distances,
-            found.outlines,
-        )
+        immunity._objective, immunity._distances = found.objective, found.distances
+        immunity._outlines = found.outlines
         return immunity
 
     @property
@@ -158,9 +162,24 @@ class Immunity:
 
     def plot(self, *, ax: Axes | None = None, file: PathLike | None = None) -> Figure:
         """Draw the mean protection against each outcome, with the curves of a fit; save it to `file`."""
-        from epiflux._models.seir.waning.plot import plot_immunity
+        from epiflux._canvas.canvas import Canvas, plain
 
-        return plot_immunity(self, ax, file)
+        canvas = Canvas(1, ax=ax, file=file)
+        (axes,) = canvas.axes
+        rates = self.waning_rates
+        times = np.linspace(0, 3 * (1 / rates[rates > 1e-12]).sum() or 365, 400)
+        legend = {}
+        for outcome in self.outcomes:
+            outline = self._outlines.get(outcome)
+            times = outline[0] if outline else times
+            label = f"{outcome}: {self.stages} stage{'s' * (self.stages != 1)}"
+            (line,) = axes.plot(times, self(times, outcome=outcome), label=plain(label))
+            legend[label] = line
+            if outline:
+                label = f"{outcome}: curve"
+                (legend[label],) = axes.plot(*outline, "--", color=line.get_color(), label=plain(label))
+        axes.set(xlabel="days since recovery", ylim=(-0.03, 1.03))
+        return canvas.finish(legend=legend, quantity="protection")
 
     def _key(self) -> tuple[object, ...]:
         protection = frozenset((outcome, *values.tolist()) for outcome, values in self._protection.items())

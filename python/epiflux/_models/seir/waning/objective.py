@@ -15,7 +15,7 @@ from scipy import optimize
 from epiflux._base.checks import Array
 from epiflux._inputs.phase_type.chain import Chain
 from epiflux._models.seir.waning.curve import Waning
-from epiflux._models.seir.waning.projection import project
+from epiflux._models.seir.waning.projection import Projection
 
 
 def _sd(values: Array, smoothing: float) -> tuple[float, Array]:
@@ -38,7 +38,7 @@ class Objective:
         self.even = np.array([np.linspace(curve(0.0), curve.limit, stages)[:-1] for curve in curves])
         self.is_penalised = monotone > 0 or spread > 0
         self._monotone, self._spread = monotone, spread
-        self._curves = project(curves, 1 / self.fastest, (20 + 2 * stages) / self.slowest)
+        self._curves = Projection(curves, 1 / self.fastest, (20 + 2 * stages) / self.slowest)
 
     def chain(self, logarithms: Array) -> Chain:
         """The occupancy of the stages at the nodes of the integral."""

@@ -7,9 +7,9 @@ constant, and the first is exact at Gauss nodes, whatever jumps and kinks f has.
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import integrate, special
@@ -18,16 +18,6 @@ from epiflux._base.checks import Array
 from epiflux._models.seir.waning.curve import Waning
 
 _DEGREES = np.arange(10)
-
-
-@dataclass(frozen=True)
-class Projection:
-    """∫(g − f)² is |scales × (g(times) − limit) − values|² + remainder, with a row of values a curve."""
-
-    times: Array
-    scales: Array
-    values: Array
-    remainders: Array
 
 
 def _edges(curves: Sequence[Waning], first: float, last: float) -> Array:
@@ -59,19 +49,22 @@ def _panel(curve: Waning, start: float, end: float) -> tuple[Array, float]:
     return coefficients, remainder if remainder > 1e-14 * integrals[-1] else 0.0
 
 
-def project(curves: Sequence[Waning], first: float, last: float) -> Projection:
-    """For stages that change little before the time `first` and not at all after `last`."""
-    edges = _edges(curves, first, last)
-    lengths = np.diff(edges)
-    positions, weights = special.roots_sh_legendre(len(_DEGREES))
-    polynomials = special.eval_sh_legendre(_DEGREES[:, None], positions)
-    scales = np.sqrt(np.outer(lengths, weights)).ravel()
-    values, remainders = [], []
-    for curve in curves:
-        panels = [
-            _panel(curve, float(edges[index]), float(edges[index + 1])) for index in range(len(lengths))
-        ]
-        values.append(scales * np.concatenate([coefficients @ polynomials for coefficients, _ in panels]))
-        remainders.append(lengths @ [remainder for _, remainder in panels])
-    times = (edges[:-1, None] + np.outer(lengths, positions)).ravel()
-    return Projection(times, scales, np.array(values), np.array(remainders))
+class Projection:
+    """∫(g − f)² is |scales × (g(times) − limit) − values|² + remainder, with a row of values a curve.
+
+    It is for stages that change little before the time `first` and not at all after `last`.
+    """
+
+    def __init__(self, curves: Sequence[Waning], first: float, last: float) -> None:
+        edges = _edges(curves, first, last)
+        lengths = np.diff(edges)
+        positions, weights = special.roots_sh_legendre(len(_DEGREES))
+        polynomials = special.eval_sh_legendre(_DEGREES[:, None], positions)
+        self.times: Array = (edges[:-1, None] + np.outer(lengths, positions)).ravel()
+        self.scales: Array = np.sqrt(np.outer(lengths, weights)).ravel()
+        values, remainders = [], []
+        for curve in curves:
+            panels = [_panel(curve, start, end) for start, end in itertools.pairwise(edges.tolist())]
+            values.append(np.concatenate([coefficients @ polynomials for coefficients, _ in panels]))
+            remainders.append(lengths @ [remainder for _, remainder in panels])
+        self.values, self.remainders = self.scales * np.array(values), np.array(remainders)
