@@ -161,9 +161,19 @@ def counted(labels: Sequence[str]) -> list[int] | None:
     return numbers if first < 2 and sorted(numbers) == list(range(first, first + len(labels))) else None
 
 
+def only_count(labels: Sequence[str]) -> bool:
+    """Whether labels are the 0, 1, 2 or V1, V2, V3, in that order, that a program gives for want of names."""
+    return (numbers := counted(labels)) is not None and numbers == sorted(numbers)
+
+
 def is_total(label: str) -> bool:
     """Whether a label is a word for the sum of the others."""
     return len(label) <= 60 and _TOTAL.fullmatch(folded(label).rstrip(":")) is not None
+
+
+def is_everybody(label: str) -> bool:
+    """Whether a label stands for all people, in a word or by its ages."""
+    return is_total(label) or parse_band(label) == EVERY_AGE
 
 
 def is_unknown(label: str) -> bool:
@@ -178,9 +188,7 @@ def find_groups(labels: Sequence[str], groups: Sequence[str]) -> list[str]:
         return list(labels)
 
     def meanings(names: Sequence[str]) -> list[Band | str]:
-        bands: Sequence[Band | None] | None = parse_bands(names)
-        if bands is None:
-            bands = [parse_band(name) for name in names]
+        bands: Iterable[Band | None] = parse_bands(names) or map(parse_band, names)
         return [band or folded(name) for name, band in zip(names, bands, strict=True)]
 
     candidates: dict[Band | str, list[str]] = {}
@@ -203,16 +211,9 @@ def match_groups(labels: Iterable[object], groups: Sequence[str], where: str) ->
             f"{where} has the age band {show(strangers[0])}, which is none of the groups "
             f"({listing(groups)}); regroup it to those first"
         )
-    return order_of(found, groups, where)
-
-
-def order_of(labels: Iterable[object], groups: Sequence[str], where: str) -> list[int]:
-    """For each group, the position of its label. Every group must be there exactly once."""
-    texts = [str(label) for label in labels]
-    wanted = set(groups)
     positions: dict[str, int] = {}
-    for position, text in enumerate(texts):
-        if text not in wanted:
+    for position, text in enumerate(found):
+        if text not in known:
             raise unknown_name("group", text, groups, where=where)
         if positions.setdefault(text, position) != position:
             raise InputError(f"{where} names the group {text!r} twice; each group takes one value")

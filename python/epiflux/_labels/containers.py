@@ -17,7 +17,7 @@ from epiflux._labels.ages import find_groups
 GroupAxis: TypeAlias = Literal["rows", "columns", "both"]
 
 _TIME_NAMES = ("time", "date", "day", "t")
-_MEMBER_NAMES = ("member", "draw", "sample")
+_NEVER_GROUPS = (*_TIME_NAMES, "member", "draw", "sample")
 _GROUP_NAME = re.compile(r"(?:age_?)?groups?|ages?", re.IGNORECASE)
 #: As `ContactMatrix.to_pandas` names its axes. Either name settles which side is which.
 _MATRIX_SIDES = {"person": -1, "contact": 1}
@@ -48,9 +48,8 @@ def along_axes(value: Any, axes: Sequence[Collection[Any]]) -> Any:
     others = (name for name in value.dims if name not in places.values())
     if value.ndim != len(axes):
         return value
-    return value.transpose(
-        *(places[place] if place in places else next(others) for place in range(len(axes)))
-    )
+    order = [places[place] if place in places else next(others) for place in range(len(axes))]
+    return value.transpose(*order)
 
 
 def as_pandas(
@@ -90,7 +89,7 @@ def _labels_along(array: Any, dimension: Any, where: str, groups: Sequence[str])
     index = array.get_index(dimension)
     if dimension in array.indexes and (
         index.dtype.kind not in "iu"
-        or dimension in _TIME_NAMES + _MEMBER_NAMES
+        or dimension in _NEVER_GROUPS
         or (_GROUP_NAME.fullmatch(str(dimension)) and not has_default_index(index))
         or set(map(str, index)) == set(groups)
     ):
@@ -116,7 +115,7 @@ def _group_likeness(name: object, labels: Any, groups: Sequence[str]) -> tuple[b
     """Signs that a dimension runs over groups, the surest first."""
     fits = len(labels) == len(groups) and not has_default_index(labels)
     return (
-        name not in _TIME_NAMES + _MEMBER_NAMES,
+        name not in _NEVER_GROUPS,
         fits and set(find_groups(list(map(str, labels)), groups)) == set(groups),
         _GROUP_NAME.fullmatch(str(name)) is not None,
         labels.inferred_type in ("string", "categorical"),

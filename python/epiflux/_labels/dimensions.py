@@ -71,6 +71,5 @@ def group_label(strata: Mapping[str, str]) -> str:
 def strata_in(label: str) -> dict[str, str]:
     """The strata that a label's pairs name; none unless it is made of pairs."""
     pairs = [pair.partition("=") for pair in _NEXT_PAIR.split(label)]
-    return (
-        {name: stratum for name, _, stratum in pairs} if all(name and sign for name, sign, _ in pairs) else {}
-    )
+    are_pairs = all(name and sign for name, sign, _ in pairs)
+    return {name: stratum for name, _, stratum in pairs} if are_pairs else {}

@@ -42,10 +42,13 @@ class GroupedDict(Grouped, dict[str, Array]):
         self._entries, self._groups = entries, groups
         return self
 
+    def _holding(self, entries: Mapping[str, Array]) -> Self:
+        other = type(self)(entries)
+        vars(other).update(vars(self))
+        return other
+
     def copy(self) -> Self:
-        copied = type(self)(self)
-        vars(copied).update(vars(self))
-        return copied
+        return self._holding(self)
 
     def update(self, other: Any = (), /, **named: Any) -> None:
         if isinstance(other, Grouped) and self._groups and other._groups:
@@ -62,11 +65,7 @@ class GroupedDict(Grouped, dict[str, Array]):
         return self.copy().__ior__(other) if isinstance(other, dict) else NotImplemented
 
     def __ror__(self, other: Any) -> Self:  # type: ignore[override]
-        if not isinstance(other, dict):
-            return NotImplemented
-        merged = type(self)({**other, **self})
-        vars(merged).update(vars(self))
-        return merged
+        return self._holding({**other, **self}) if isinstance(other, dict) else NotImplemented
 
 
 def _places(labels: Sequence[str], groups: Sequence[str]) -> list[int | None]:

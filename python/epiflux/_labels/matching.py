@@ -13,13 +13,14 @@ import numpy as np
 
 from epiflux._base.checks import Array, frozen, listing, show
 from epiflux._base.errors import InputError
-from epiflux._labels.ages import counted, find_groups, match_groups
+from epiflux._labels.ages import find_groups, match_groups, only_count
 from epiflux._labels.containers import GroupAxis, as_pandas, has_default_index, is_pandas, names_of
 from epiflux._labels.grouped import Grouped, regrouped
 
 Labels: TypeAlias = Sequence[Any]
 
 _BARE = frozenset({float, int, str, np.float64, type(None)})
+_BARE_ROWS = _BARE | {list, tuple, np.ndarray}
 _LABEL_BOTH_SIDES = "give a DataFrame with the groups as its index and as its columns"
 
 
@@ -63,7 +64,7 @@ def _offers_keys(value: object) -> bool:
 
 def _aligned_rows(rows: Sequence[Any], where: str, groups: Sequence[str]) -> tuple[Any, Labels | None]:
     """Rows that have labels of their own, all in one order, and that order. One number fills its row."""
-    if set(map(type, rows)) <= _BARE | {list, tuple, np.ndarray}:
+    if set(map(type, rows)) <= _BARE_ROWS:
         return rows, None
     parts = [
         Unpacked(row) if isinstance(row, list | tuple) else unpack(row, f"{where}[{at}]")
@@ -90,7 +91,7 @@ def _aligned_rows(rows: Sequence[Any], where: str, groups: Sequence[str]) -> tup
 
 def row_names(rows: Sequence[Any], groups: Sequence[str], where: str) -> Labels | None:
     """The names that tell a list's rows apart: those of Series, or what `sel` has picked from a DataArray."""
-    if set(map(type, rows)) <= _BARE | {list, tuple, np.ndarray}:
+    if set(map(type, rows)) <= _BARE_ROWS:
         return None
     found = [names_of(row) for row in rows]
     kinds = dict.fromkeys(kind for names in found for kind in names)
@@ -102,9 +103,7 @@ def row_names(rows: Sequence[Any], groups: Sequence[str], where: str) -> Labels 
                 raise InputError(f"{where}[{names.index(None)}] has no name; name every row by its group")
             return names
     for names in varying:
-        # Names like V1, V2, V3 only count.
-        numbers = counted(list(map(str, names)))
-        if None not in names and not (numbers and numbers == sorted(numbers)):
+        if None not in names and not only_count(list(map(str, names))):
             return names
     return None
 

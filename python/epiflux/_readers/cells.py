@@ -24,12 +24,9 @@ class Grid(NamedTuple):
     epoch: datetime.date = datetime.date(1899, 12, 30)
 
 
-def check_size(name: str, *, rows: int = 0, columns: int = 0, cells: int = 0) -> None:
-    """Refuse a table that is past a limit."""
-    for count, limit, kind in (
-        (rows, limits.ROWS, "rows"),
-        (columns, limits.COLUMNS, "columns"),
-        (cells, limits.CELLS, "cells"),
-    ):
-        if count > limit:
-            raise InputError(f"{name} has more than {limit:,} {kind}, which is the limit for a table")
+def check_size(name: str, **counts: int) -> None:
+    """Refuse a table whose `rows`, `columns`, `cells` or `groups` are past their limit."""
+    most = {"rows": limits.ROWS, "columns": limits.COLUMNS, "cells": limits.CELLS, "groups": limits.GROUPS}
+    for kind, count in counts.items():
+        if count > most[kind]:
+            raise InputError(f"{name} has more than {most[kind]:,} {kind}, which is the limit for a table")

@@ -9,26 +9,21 @@ from collections.abc import Sequence
 import numpy as np
 
 from epiflux._base.checks import Array, PerGroup, as_flag, as_number, listing
-from epiflux._base.errors import InputError
-from epiflux._labels.ages import Groups, as_groups, counted, find_groups, is_total, match_groups, parse_bands
+from epiflux._base.errors import InputError, inside
+from epiflux._base.files import PathLike
+from epiflux._labels.ages import Groups, as_groups, counted, find_groups, is_total, match_groups, only_count
+from epiflux._readers.cells import check_size
 from epiflux._readers.header import GROUP_NAMES, key
-from epiflux._readers.matrix import ContactMatrix
+from epiflux._readers.matrix import ContactMatrix, matrix_for_groups
 from epiflux._readers.numbers import is_missing, is_number
 from epiflux._readers.parts import check_rows_to_add, warn_of_named_totals
-from epiflux._readers.regroup import check_groups, without_totals
+from epiflux._readers.regroup import without_totals
 from epiflux._readers.table import Column, Columns, Filter, Table, as_label
-from epiflux._readers.text import PathLike
 from epiflux._readers.totals import check_total_rows
 
 _PERSON_NAMES = {
-    "person",
-    "participant",
-    "agecontactor",
-    "contactor",
-    "partage",
-    "participantage",
-    "agegroup",
-}
+    "person", "participant", "agecontactor", "contactor", "partage", "participantage", "agegroup",
+}  # fmt: skip
 _CONTACT_NAMES = {
     "contact", "agecotactee", "agecontactee", "contactee", "cntage", "contactage", "contactagegroup",
 }  # fmt: skip
@@ -36,26 +31,20 @@ _VALUE_NAMES = {"meannumberofcontacts", "contacts", "value"}
 
 
 def _long(
-    table: Table,
-    person: int,
-    contact: int,
-    value: Columns | None,
-    sum_over: Columns | None,
-    missing: float | None,
+    table: Table, person: int, contact: int, value: Columns | None, strata: list[int], missing: float | None
 ) -> tuple[Array, list[str]]:
-    strata = table.columns(sum_over, "sum_over")
+    """A row for each pair of groups."""
     roles = [person, contact, *strata]
     if len(set(roles)) < len(roles):
         raise InputError(f"{table.name}: person, contact and sum_over must name different columns")
     values = table.value_columns(value, table.others(roles), _VALUE_NAMES)
     warn_of_named_totals(table, values)
     # Contacts of all persons together are a mean, so only the totals of strata have parts to agree with.
-    table.drop_totals([person, contact])
-    before = copy.copy(table)
-    table.drop_totals(strata)
+    table.with_totals.drop_totals([person, contact])
+    table.drop_totals(roles)
     rows, spelled = table.labels(person), table.labels(contact)
     persons, contacts = list(dict.fromkeys(rows)), list(dict.fromkeys(spelled))
-    check_groups(max(len(persons), len(contacts)), table.name)
+    check_size(table.name, groups=max(len(persons), len(contacts)))
     renamed = dict(zip(contacts, find_groups(contacts, persons), strict=True))
     columns = [renamed[label] for label in spelled]
     layers = [table.labels(at) for at in strata]
@@ -71,7 +60,7 @@ def _long(
     matrix, counts = np.zeros((2, len(labels), len(labels)))
     numbers = table.numbers(values, missing=missing, small=True, if_empty="missing=0")
     check_rows_to_add(table, strata, numbers)
-    check_total_rows(before, table, [values], labelled=[person, contact], strata=strata)
+    check_total_rows(table, [values], strata, [person, contact])
     np.add.at(matrix, entries, numbers)
     np.add.at(counts, entries, 1)
     absent = max(len(set(zip(*layers, strict=True))), 1) - counts
@@ -82,11 +71,6 @@ def _long(
             "add it, or give missing=0"
         )
     return matrix + absent * (missing or 0), labels
-
-
-def _only_counts(labels: Sequence[str]) -> bool:
-    """Whether labels are the 0, 1, 2 or V1, V2, V3 that a program gives to an unlabelled matrix."""
-    return (numbers := counted(labels)) is not None and numbers == sorted(numbers)
 
 
 def _column_labels(table: Table) -> list[str] | None:
@@ -124,7 +108,7 @@ def _label_column(table: Table, worded: list[int], names: list[str] | None) -> i
 def _square(
     table: Table, groups: Sequence[str] | None, missing: float | None, strata: Sequence[int] = ()
 ) -> tuple[Array, list[str] | None]:
-    check_groups(min(len(table.lines), len(table.names)) - 2, table.name)
+    check_size(table.name, groups=min(len(table.lines), len(table.names)) - 2)
     names = _column_labels(table)
     keys = {*table.filtered, *strata}
     worded = [at for at, cells in enumerate(table.cells) if at in keys or _is_worded(cells)]
@@ -138,24 +122,19 @@ def _square(
         corner = columns.pop(0)
     if len(columns) != size:
         words = [table.names[at] for at in worded if at != corner]
+        beside = f", and words in the columns {listing(words)}" if words else ""
+        stacked = ". Of several matrices, choose one with where, or add them with sum_over"
         raise InputError(
-            f"{table.name} has {size} rows of {len(columns)} numbers"
-            + (f", and words in the columns {listing(words)}" if words else "")
-            + "; a contact matrix must be square, "
-            "or a long table whose columns are named with person, contact and value"
-            + (
-                ". Of several matrices, choose one with where, or add them with sum_over"
-                * (size > len(columns))
-            )
+            f"{table.name} has {size} rows of {len(columns)} numbers{beside}; a contact matrix must be "
+            "square, or a long table whose columns are named with person, contact and value"
+            + (stacked if size > len(columns) else "")
         )
+
+    def place(position: int) -> str:
+        return table.place(columns[position // size])(position % size)
+
     cells = [cell for at in columns for cell in table.cells[at]]
-    values = table.reader.read(
-        cells,
-        lambda at: table.place(columns[at // size])(at % size),
-        missing=missing,
-        small=True,
-        if_empty="missing=0",
-    )
+    values = table.reader.read(cells, place, missing=missing, small=True, if_empty="missing=0")
     row_labels = None if corner is None else [as_label(cell) for cell in table.keys(corner)]
     axes = [axis for axis in (row_labels, names and [names[at] for at in columns]) if axis]
     return _ordered(values.reshape(size, size).T, axes, groups, table.name)
@@ -165,7 +144,6 @@ def _stacked(
     table: Table, strata: list[int], groups: Sequence[str] | None, missing: float | None
 ) -> tuple[Array, list[str] | None]:
     """The sum of square blocks, one for each combination of labels in `strata`."""
-    before = copy.copy(table)
     table.drop_totals(strata)
     layers = list(zip(*map(table.labels, strata), strict=True))
     blocks: dict[tuple[str, ...], Array] = {}
@@ -182,7 +160,7 @@ def _stacked(
         blocks[layer] = matrix
     check_rows_to_add(table, strata, np.array([blocks[layer].mean() for layer in layers]))
     numeric = [at for at in table.others([*strata, *table.filtered]) if not _is_worded(table.cells[at])]
-    check_total_rows(before, table, [numeric[-len(matrix) :]], strata=strata)
+    check_total_rows(table, [numeric[-len(matrix) :]], strata)
     return np.sum(list(blocks.values()), axis=0), order
 
 
@@ -190,18 +168,18 @@ def _ordered(
     matrix: Array, axes: list[list[str]], groups: Sequence[str] | None, name: str
 ) -> tuple[Array, list[str] | None]:
     """The matrix with its columns in the order of its rows, and its labels unless they only count."""
-    if len(axes) < 2 or sorted(axes[0]) != sorted(axes[1]) or all(map(_only_counts, axes)):
+    if len(axes) < 2 or sorted(axes[0]) != sorted(axes[1]) or all(map(only_count, axes)):
         # Numbers that do not repeat the header are the first column of a matrix that has lost a row.
-        numbered = len(axes) == 2 and all(map(is_number, axes[0])) and not _only_counts(axes[0])
+        numbered = len(axes) == 2 and all(map(is_number, axes[0])) and not only_count(axes[0])
         if numbered and sorted(find_groups(axes[1], axes[0])) != sorted(axes[0]):
             raise InputError(
                 f"{name} has {len(matrix)} rows of {len(matrix) + 1} numbers, and its first column does "
                 "not repeat its header; a contact matrix must be square"
             )
-        axes = [axis for axis in axes if not _only_counts(axis) or set(axis) == set(groups or ())]
+        axes = [axis for axis in axes if not only_count(axis) or set(axis) == set(groups or ())]
     if not axes:
         return matrix, None
-    if len(axes) == 1 and counted(axes[0]) and not _only_counts(axes[0]):
+    if len(axes) == 1 and counted(axes[0]) and not only_count(axes[0]):
         raise InputError(
             f"{name} has the labels {listing(axes[0])} out of order on one side; "
             "sort them, or label both the rows and the columns"
@@ -251,41 +229,18 @@ def read_contact_matrix(
     every = range(len(table.names))
     persons = table.columns(person, "person") or table.named(_PERSON_NAMES, every)
     contacts = table.columns(contact, "contact") or table.named(_CONTACT_NAMES, every)
+    strata = table.columns(sum_over, "sum_over")
     labels: list[str] | None
     if (persons and contacts) or any(option is not None for option in (person, contact, value)):
-        roles = (
-            table.only(persons, "person", "the person's group"),
-            table.only(contacts, "contact", "the contact's group"),
-        )
-        values, labels = _long(table, *roles, value, sum_over, missing)
-    elif sum_over is not None:
-        values, labels = _stacked(table, table.columns(sum_over, "sum_over"), wanted, missing)
+        persons_at = table.only(persons, "person", "the person's group")
+        contacts_at = table.only(contacts, "contact", "the contact's group")
+        values, labels = _long(table, persons_at, contacts_at, value, strata, missing)
+    elif strata:
+        values, labels = _stacked(table, strata, wanted, missing)
     else:
         values, labels = _square(table, wanted, missing)
-    try:
+    with inside(table.name):
         matrix = ContactMatrix(values.T if as_flag(transpose, "transpose") else values, groups=labels)
         if bands is not None:
             matrix = ContactMatrix(matrix, groups=as_groups(bands, "bands"))
-        return matrix if wanted is None else _for_groups(matrix, wanted, population, split_evenly)
-    except InputError as error:
-        raise InputError(f"{table.name}: {error}") from None
-
-
-def _for_groups(
-    matrix: ContactMatrix, groups: Sequence[str], population: PerGroup | None, split_evenly: bool
-) -> ContactMatrix:
-    if matrix.groups is None:
-        if (size := len(np.asarray(matrix))) != len(groups):
-            raise InputError(
-                f"the matrix has {size} rows and no labels, for {len(groups)} groups; "
-                "to regroup it, give its ages as bands, and a population"
-            )
-    elif sorted(find_groups(matrix.groups, groups)) != sorted(groups):
-        if population is not None:
-            return matrix.regroup(groups, population, split_evenly=split_evenly)
-        if parse_bands(matrix.groups) and parse_bands(groups):
-            raise InputError(
-                f"the matrix has the ages {listing(matrix.groups)}; "
-                f"regrouping it to {listing(groups)} needs a population"
-            )
-    return ContactMatrix(matrix, groups=groups)
+        return matrix if wanted is None else matrix_for_groups(matrix, wanted, population, split_evenly)

@@ -70,8 +70,7 @@ def country_contacts(
     matrices = {}
     for location, kind in _LOCATIONS.items():
         table = _load(country, which="prem", kind=kind)
-        matrix = ContactMatrix(table.to_numpy(), groups=table.index)
-        matrices[location] = (
-            matrix if wanted is None else matrix.regroup(wanted, population, split_evenly=True)
-        )
-    return matrices
+        matrices[location] = ContactMatrix(table.to_numpy(), groups=table.index)
+    if wanted is None:
+        return matrices
+    return {name: matrix.regroup(wanted, population, split_evenly=True) for name, matrix in matrices.items()}

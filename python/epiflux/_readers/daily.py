@@ -2,37 +2,28 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from epiflux._base.checks import Array, listing, show
 from epiflux._base.errors import InputError, warn
-from epiflux._labels.ages import counted, is_total, is_unknown, parse_band
+from epiflux._labels.ages import is_total, is_unknown, only_count, parse_band
 from epiflux._readers import parts
 from epiflux._readers.cells import check_size
-from epiflux._readers.gaps import rows_to_difference
 from epiflux._readers.line_list import case_labels, warn_of_counts
 from epiflux._readers.numbers import is_number
 from epiflux._readers.population_reader import people_of
 from epiflux._readers.regroup import shares, without_totals
 from epiflux._readers.request import Request
 from epiflux._readers.roles import LINE_LIST_HINT, Roles, find_roles
+from epiflux._readers.running_totals import increments, warn_of_running_totals
 from epiflux._readers.table import Table
-from epiflux._readers.times import (
-    Times,
-    as_index,
-    every_day,
-    note_week_starts,
-    read_times,
-    warn_of_row_labels,
-)
+from epiflux._readers.times import Times, every_day, indexed, read_times, warn_of_row_labels
 from epiflux._readers.totals import check_total_columns, check_total_rows
-from epiflux._readers.units import warn_of_running_totals
 
 
 class _Counts(NamedTuple):
@@ -46,12 +37,9 @@ class _Counts(NamedTuple):
 def _keep_parts(table: Table, roles: Roles, request: Request) -> None:
     """Leave out the rows that are sums of others."""
     is_added = roles.group is not None and parts.is_whole(request.groups)
-    added = roles.labelled[:1] * is_added + roles.strata
+    added = (roles.labelled[:1] if is_added else []) + roles.strata
     table.drop_totals(at for at in roles.labelled if at not in added)
-    for at in added:
-        parts.keep_parts(table, at)
-    if is_added:
-        parts.check_group_labels(table, roles.labelled[0])
+    parts.keep_parts(table, added, roles.group)
 
 
 def _layers(keys: Sequence[Sequence[str]], rows: int) -> tuple[list[tuple[str, ...]], list[int]]:
@@ -116,54 +104,31 @@ def _check_what_is_added(table: Table, roles: Roles, counts: _Counts, request: R
     is_regrouped = request.groups is not None and len(known) > len(request.groups)
     # Ages in words say for themselves whether they are sums. Names and codes do not.
     is_coded = roles.group is not None and any(is_number(label) or not parse_band(label) for label in known)
-    added = roles.labelled[:1] * (is_regrouped and is_coded) + roles.strata
+    added = (roles.labelled[:1] if is_regrouped and is_coded else []) + roles.strata
     for at in added:
         level = roles.labelled.index(at) + (roles.group is None)
         for series in np.split(np.arange(len(counts.names)), len(roles.series)):
-            parts.warn_of_hidden_total(
-                f"{table.name}, column {show(table.names[at])}",
-                [counts.names[column][level] for column in series],
-                counts.values[:, series],
-            )
+            names = [counts.names[column][level] for column in series]
+            parts.warn_of_hidden_total(table.title(at), names, counts.values[:, series])
     has_strata = any(len(set(table.cells[at])) > 1 for at in roles.strata)
     if is_regrouped or has_strata or any(len(columns) > 1 for columns in roles.series.values()):
         parts.warn_of_rates(table, roles.counted)
 
 
-def _check_totals(before: Table, table: Table, roles: Roles, times: Times, request: Request) -> None:
+def _check_totals(table: Table, roles: Roles, times: Times, request: Request) -> None:
     """Compare the rows and columns that were left out as sums with those that were read."""
     labelled = [at for at in roles.labelled if at not in roles.strata]
-    if request.cumulative and not roles.time.in_header and times.columns:
-        # The last running total is no sum over the days.
-        before.drop_totals(times.columns, by_age=False)
     if roles.time.in_header:
-        values, keys = [[at] for at in times.columns], []
-    else:
-        values, keys = list(roles.series.values()), times.columns
-    check_total_rows(before, table, values, labelled=labelled, strata=roles.strata, times=keys)
-    if roles.time.in_header and not request.cumulative:
-        check_total_columns(table, roles.counted, roles.labelled, option=None)
-    elif not roles.time.in_header and roles.group is None and not request.names_counts:
-        check_total_columns(table, roles.counted, [*keys, *roles.labelled])
-
-
-def _increments(counts: _Counts, request: Request, name: str) -> _Counts:
-    """From running totals to each day's part. Cases up to the first day have no known day."""
-    days, totals = counts.days, counts.values
-    if request.doses or request.missing is not None:
-        totals = pd.DataFrame(totals).ffill().fillna(0).to_numpy()
-    else:
-        rows = rows_to_difference(totals, counts.names, request.over_gaps, name)
-        days, totals = days[rows], totals[rows]
-    increments = np.diff(totals, axis=0, prepend=0 if request.doses else np.nan)
-    if request.doses and (increments < 0).any():
-        day, series = np.argwhere(increments < 0)[0]
-        raise InputError(
-            f"{name}: the cumulative doses of {listing(counts.names[series])} "
-            f"fall by {-increments[day, series]:g}, "
-            f"{day} days after the first row; they must not fall"
-        )
-    return counts._replace(days=days, values=increments)
+        check_total_rows(table, [[at] for at in times.columns], roles.strata, labelled)
+        if not request.cumulative:
+            check_total_columns(table, roles.counted, roles.labelled, option=None)
+        return
+    if request.cumulative:
+        # The last running total is no sum over the days.
+        table.with_totals.drop_totals(times.columns, by_age=False)
+    check_total_rows(table, list(roles.series.values()), roles.strata, labelled, times.columns)
+    if roles.group is None and not request.names_counts:
+        check_total_columns(table, roles.counted, [*times.columns, *roles.labelled])
 
 
 def _by_position(table: Table, series: list[str], groups: Sequence[str]) -> dict[str, str]:
@@ -171,8 +136,7 @@ def _by_position(table: Table, series: list[str], groups: Sequence[str]) -> dict
     if len(series) != len(groups):
         return {}
     lone = len(series) == 1 and (parse_band(series[0]) is None or is_total(groups[0]))
-    numbers = counted(series)
-    numbered = numbers is not None and numbers == sorted(numbers) and set(series) != set(groups)
+    numbered = only_count(series) and set(series) != set(groups)
     return dict(zip(series, groups, strict=True)) if lone or numbered or not table.has_header else {}
 
 
@@ -240,17 +204,14 @@ def _frame(table: Table, roles: Roles, counts: _Counts, request: Request) -> pd.
         has_number = has_number @ (weights > 0)
     if request.missing is None:
         _warn_of_lost_sums(table.name, summed, has_number, groups)
-    columns = (
-        pd.MultiIndex.from_product([list(groups), variants], names=["group", "variant"])
-        if roles.variants
-        else pd.Index(groups, name="group")
-    )
+    columns: pd.Index[Any] = pd.Index(groups, name="group")
+    if roles.variants:
+        columns = pd.MultiIndex.from_product([list(groups), variants], names=["group", "variant"])
     return pd.DataFrame(summed.transpose(0, 2, 1).reshape(len(counts.days), -1), columns=columns)
 
 
 def daily_frame(table: Table, request: Request) -> pd.DataFrame:
     """A row for each day, and a column for each group, or for each group and variant."""
-    before = copy.copy(table)
     table.drop_total_row()
     roles = find_roles(table, request)
     if request.line_list:
@@ -266,11 +227,9 @@ def daily_frame(table: Table, request: Request) -> pd.DataFrame:
         if not request.cumulative and not roles.time.in_header:
             warn_of_running_totals(table, roles.counted, counts.values)
     if request.cumulative:
-        counts = _increments(counts, request, table.name)
+        rows, values = increments(counts.values, counts.names, request, table.name)
+        counts = _Counts(counts.days[rows], values, counts.names)
     frame = _frame(table, roles, counts, request)
     if not request.line_list:
-        _check_totals(before, table, roles, times, request)
-    frame = frame.set_axis(as_index(counts.days, times.dated))
-    if not request.doses:
-        note_week_starts(frame, table, times)
-    return frame
+        _check_totals(table, roles, times, request)
+    return indexed(frame, counts.days, table, times, request)

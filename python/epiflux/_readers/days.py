@@ -7,6 +7,7 @@ import itertools
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
 from epiflux._base.checks import show
 from epiflux._base.errors import InputError, warn
@@ -33,6 +34,9 @@ _MONTH_FIRST = ("%m-%d-%Y", "%m-%d-%y")
 
 # Two digits mean 1969 to 2068, but surveillance from the 1950s is likelier than from the 2050s.
 _FAR_AHEAD = 2050
+
+#: The date of each different cell, under one way to read them.
+_Reading: TypeAlias = dict[str, datetime.date]
 
 
 class StoredDate(str):
@@ -74,7 +78,7 @@ def _formatted(cell: str, date_format: str) -> datetime.date | None:
     return _date(cell, ()) if isinstance(cell, StoredDate) else _parsed(cell, [date_format])
 
 
-def _reading(cells: Sequence[str], parse: Callable[[str], datetime.date | None]) -> dict[str, datetime.date]:
+def _reading(cells: Sequence[str], parse: Callable[[str], datetime.date | None]) -> _Reading:
     """The date of each cell, up to the first that has none."""
     dates = {}
     for cell in cells:
@@ -88,44 +92,39 @@ def read_dates(
     cells: Sequence[str], place: Callable[[int], str], *, day_first: bool | None, date_format: str | None
 ) -> list[datetime.date]:
     """The calendar day of each cell. The column as a whole settles which way round 03/04/2021 is."""
+
+    def place_of(cell: str) -> str:
+        return place(cells.index(cell))
+
     distinct = list(dict.fromkeys(cells))
     if date_format is not None:
         readings = [_reading(distinct, lambda cell: _formatted(cell, date_format))]
     else:
+        order = _MONTH_FIRST if day_first is False else _DAY_FIRST
+        readings = [_reading(distinct, lambda cell: _date(cell, order))]
         # Nobody writes the month first with points.
-        dotted = all(re.match(r"\d+\. ?\d+\.", cell) for cell in distinct)
-        readings = []
-        if day_first is not False:
-            readings.append(_reading(distinct, lambda cell: _date(cell, _DAY_FIRST)))
-        if day_first is False or (day_first is None and not dotted):
+        if day_first is None and not all(re.match(r"\d+\. ?\d+\.", cell) for cell in distinct):
             readings.append(_reading(distinct, lambda cell: _date(cell, _MONTH_FIRST)))
     best = max(readings, key=len)
     if len(best) < len(distinct):
         cell = distinct[len(best)]
-        allowed = (
-            f"as {date_format}"
-            if date_format
-            else "like the others, or like 2021-03-01 (else give date_format)"
-        )
-        raise InputError(
-            f"{place(cells.index(cell))} is {show(str(cell))}; it must be a date written {allowed}"
-        )
+        usual = "like the others, or like 2021-03-01 (else give date_format)"
+        allowed = f"as {date_format}" if date_format else usual
+        raise InputError(f"{place_of(cell)} is {show(str(cell))}; it must be a date written {allowed}")
     if date_format is None and day_first is None:
-        _refuse_doubt(cells, place, best, readings)
-    _check_swapped(cells, place, best)
+        _refuse_doubt(best, readings, place_of)
+    _check_swapped(best, place_of)
     for cell, date in best.items():
         if date.year >= _FAR_AHEAD and str(date.year) not in _plain(cell):
             warn(
-                f"{place(cells.index(cell))} is {show(str(cell))}, which is read as {date}; "
+                f"{place_of(cell)} is {show(str(cell))}, which is read as {date}; "
                 "if it lies in another century, write the year in full"
             )
             break
     return [best[cell] for cell in cells]
 
 
-def _check_swapped(
-    cells: Sequence[str], place: Callable[[int], str], dates: dict[str, datetime.date]
-) -> None:
+def _check_swapped(dates: _Reading, place_of: Callable[[str], str]) -> None:
     """A spreadsheet that expects the other order turns 11/03 into 3 November, and leaves 13/03 as text."""
     converted = {cell: date for cell, date in dates.items() if re.match(r"\d{4}-", cell)}
     texts = [cell for cell in dates if cell not in converted]
@@ -135,7 +134,7 @@ def _check_swapped(
         return
     swapped = dates | {cell: date.replace(month=date.day, day=date.month) for cell, date in converted.items()}
 
-    def distance(reading: dict[str, datetime.date]) -> int:
+    def distance(reading: _Reading) -> int:
         return sum(abs((later - date).days) for date, later in itertools.pairwise(reading.values()))
 
     if (cell := next((cell for cell in dates if swapped[cell] != dates[cell]), None)) is None:
@@ -143,35 +142,31 @@ def _check_swapped(
     # Up to the 12th no text is left to show it. Monthly reports are usually dated on the 1st.
     if not texts and len(dates) > 2 and distance(swapped) == len(dates) - 1 and dates[cell].day > 1:
         warn(
-            f"{place(cells.index(cell))} is {dates[cell]}, and the dates lie a month apart; if a spreadsheet "
+            f"{place_of(cell)} is {dates[cell]}, and the dates lie a month apart; if a spreadsheet "
             f"has swapped the day and month of {swapped[cell]}, read the original file"
         )
     # Beside texts, the dates are trusted only if they follow each other far more closely as they stand.
     if texts and distance(swapped) < 2 * distance(dates):
         raise InputError(
-            f"{place(cells.index(cell))} is the date {dates[cell]}, among texts like {show(texts[0])}: a "
+            f"{place_of(cell)} is the date {dates[cell]}, among texts like {show(texts[0])}: a "
             f"spreadsheet has probably swapped the day and month of {swapped[cell]}. Read the original file, "
             "or write all dates like 2021-03-01"
         )
 
 
-def _refuse_doubt(
-    cells: Sequence[str],
-    place: Callable[[int], str],
-    best: dict[str, datetime.date],
-    readings: list[dict[str, datetime.date]],
-) -> None:
+def _refuse_doubt(best: _Reading, readings: list[_Reading], place_of: Callable[[str], str]) -> None:
+    def span(reading: _Reading) -> datetime.timedelta:
+        return max(reading.values()) - min(reading.values())
+
     rivals = [(reading, "day_first=true or day_first=false") for reading in readings]
     # 21/03/04 may begin with its year: suspect that when it brings the dates closer together.
     year_first = _reading(list(best), lambda cell: _parsed(_plain(cell), ["%y-%m-%d"]))
-    if year_first and max(year_first.values()) - min(year_first.values()) < max(best.values()) - min(
-        best.values()
-    ):
+    if year_first and span(year_first) < span(best):
         rivals.append((year_first, 'date_format, like "%y/%m/%d"'))
     for rival, option in rivals:
         if len(rival) == len(best) and rival != best:
             cell = next(cell for cell in best if best[cell] != rival[cell])
             raise InputError(
-                f"{place(cells.index(cell))} is {show(cell)}, which is ambiguous: "
+                f"{place_of(cell)} is {show(cell)}, which is ambiguous: "
                 f"{best[cell]} or {rival[cell]}; give {option}"
             )

@@ -13,11 +13,12 @@ import numpy as np
 from epiflux._base import limits
 from epiflux._base.checks import show
 from epiflux._base.errors import InputError
+from epiflux._base.files import PathLike
 from epiflux._labels.ages import parse_band
 from epiflux._readers.cells import Grid, Row, check_size
 from epiflux._readers.days import looks_like_date
 from epiflux._readers.numbers import is_number
-from epiflux._readers.text import PathLike, decode, read_bytes
+from epiflux._readers.text import decode, read_bytes
 
 _LINE_LETTERS = 2**22
 
@@ -125,14 +126,9 @@ def _count_words(text: str) -> int:
 def _check_quotes(rows: Iterable[Row], name: str, delimiter: str) -> None:
     """A stray quote swallows the lines after it into one cell, and their numbers with them."""
     for row in rows:
-        for cell in row.cells:
-            later = cell.split("\n")[1:] if "\n" in cell else ()
-            if later and any(
-                is_number(part.strip())
-                for line in later
-                if delimiter in line
-                for part in line.split(delimiter)
-            ):
+        swallowed = [line for cell in row.cells if "\n" in cell for line in cell.split("\n")[1:]]
+        for line in swallowed:
+            if delimiter in line and any(is_number(part.strip()) for part in line.split(delimiter)):
                 raise InputError(f"{name}, line {row.line}: a quote is opened and not closed on that line")
 
 
@@ -175,15 +171,13 @@ def read_grid(
             raise InputError(f"{name} is {kind}; save the table as CSV or .xlsx")
     if sheet is not None:
         raise InputError(f"{name}: sheet is {show(sheet)}, but the file is no Excel workbook")
-    if delimiter is not None and not (
-        isinstance(delimiter, str) and re.fullmatch(r'[^\w"\n\r\0]', delimiter)
-    ):
+    is_mark = isinstance(delimiter, str) and re.fullmatch(r'[^\w"\n\r\0]', delimiter)
+    if delimiter is not None and not is_mark:
         raise InputError(f'{name}: delimiter is {show(delimiter)}; it must be one character, like ";" or " "')
     check_size(name, rows=max(content.count(b"\n"), content.count(b"\r") // 2))
     text = decode(content, name, encoding=encoding)
     del content
-    declared = re.match(r'"?sep=([,;|\t])"?[,;]*(?=\n)', text)
-    if declared:
+    if declared := re.match(r'"?sep=([,;|\t])"?[,;]*(?=\n)', text):
         text = text[declared.end() :]
     if delimiter is not None:
         return _text_grid(text, name, delimiter)

@@ -27,7 +27,10 @@ _HEADINGS = TIME_NAMES | GROUP_NAMES | {"area", "country", "location", "name", "
 _FAILED = re.compile(
     r"#[A-Z/0]+[!?]|##+|[+-]?inf(?:inity)?|(?:about|approx\.?|ca\.?|circa) [\d.,]+", re.IGNORECASE
 )
+_BEGINS_AS_NUMBER = re.compile(r"[-+−<>~(]?[.,]?\d")
 _PREAMBLE_ROWS = 100
+# A row is judged by this many of its first cells.
+_JUDGED = 40
 
 
 class Layout(NamedTuple):
@@ -73,17 +76,12 @@ def _extent(cells: Sequence[str]) -> int:
     return next((len(cells) - back for back, cell in enumerate(reversed(cells)) if cell), 0)
 
 
-def _starts_with_digit(cell: str) -> bool:
-    return re.match(r"[-+−<>~(]?[.,]?\d", cell) is not None
-
-
 def _column_kinds(rows: Sequence[Row]) -> list[str]:
     """What the first columns mostly hold, judged by the later rows, where no title is."""
-    top = [row.cells[:40] for row in rows[:300]]
+    top = [row.cells[:_JUDGED] for row in rows[:300]]
     # A line list may have dates and no number.
-    sample = [cells for cells in top if any(map(is_number, cells))] or [
-        cells for cells in top if any(map(looks_like_time, cells))
-    ]
+    sample = [cells for cells in top if any(map(is_number, cells))]
+    sample = sample or [cells for cells in top if any(map(looks_like_time, cells))]
     sample = sample[len(sample) // 2 :][:30]
     kinds = []
     for position in range(max(map(len, sample), default=0)):
@@ -94,7 +92,8 @@ def _column_kinds(rows: Sequence[Row]) -> list[str]:
 
 
 def _stands_for_number(cell: str) -> bool:
-    return _starts_with_digit(cell) or bool(_FAILED.fullmatch(cell)) or (len(cell) > 1 and is_missing(cell))
+    is_withheld = len(cell) > 1 and is_missing(cell)
+    return is_withheld or bool(_BEGINS_AS_NUMBER.match(cell) or _FAILED.fullmatch(cell))
 
 
 def _are_years(cells: Sequence[str]) -> bool:
@@ -125,12 +124,8 @@ def _is_data(cells: Sequence[str], kinds: Sequence[str], rows: Sequence[Row]) ->
     if _are_times(numeric):
         return False
     # A header without a corner has slipped to the left, so that it seems to begin with a row's label.
-    if (
-        kinds[1:3] == ["number"] * 2
-        and len(cells) > 1
-        and cells[1][:1] != "<"
-        and all(_kind(cell) == "age" for cell in cells[:3])
-    ):
+    begins_with_ages = len(cells) > 1 and all(_kind(cell) == "age" for cell in cells[:3])
+    if begins_with_ages and kinds[1:3] == ["number"] * 2 and not cells[1].startswith("<"):
         return False
     if any(kind in ("date", "age") and _kind(cell) == kind for cell, kind in pairs):
         return True
@@ -160,7 +155,7 @@ def _is_data(cells: Sequence[str], kinds: Sequence[str], rows: Sequence[Row]) ->
 
 
 def _names_columns(cells: Sequence[str]) -> bool:
-    return any(key(cell) in _HEADINGS for cell in cells[:40])
+    return any(key(cell) in _HEADINGS for cell in cells[:_JUDGED])
 
 
 def _is_blank_unit(cell: str) -> bool:
@@ -198,12 +193,8 @@ def _header_position(above: Sequence[Row], width: int, has_words: bool) -> int |
 def _is_spoilt(cells: Sequence[str], rows: Sequence[Row]) -> bool:
     """Whether what seems to be the header of nothing but numbers is their first row, with a bad cell."""
     numbers = [cell for cell in cells if is_number(cell)]
-    if (
-        not numbers
-        or _names_columns(cells)
-        or _are_years(numbers)
-        or re.fullmatch("20[0-9]{2}", "".join(numbers))
-    ):
+    has_years = _are_years(numbers) or re.fullmatch("20[0-9]{2}", "".join(numbers))
+    if not numbers or has_years or _names_columns(cells):
         return False
     if is_number(cells[0]) and not all(not cell or parse_band(cell) or is_total(cell) for cell in cells):
         return True
@@ -249,10 +240,9 @@ def _aligned(grid: Grid, header: list[str] | None, body: list[Row]) -> list[str]
         width = _extent(header)
         firsts = [row.cells[0] for row in body]
         # R leaves out the heading of its row names. Between commas, a cell more may be a cut number.
-        named = sorted(firsts) == sorted(header[:width]) or firsts == [
-            str(count + 1) for count in range(len(body))
-        ]
-        named = named or (grid.delimiter == " " and not all(map(is_number, firsts)))
+        numbered = firsts == [str(count + 1) for count in range(len(body))]
+        worded = grid.delimiter == " " and not all(map(is_number, firsts))
+        named = numbered or worded or sorted(firsts) == sorted(header[:width])
         if named and set(widths) == {width + 1} and header[0] and len(header) == width:
             header, width = ["", *header], width + 1
         elif grid.delimiter == " " and width < min(widths) and not _names_columns(header):
@@ -298,7 +288,7 @@ def split_header(grid: Grid) -> Layout:
         start = 1
     while width > 1 and len(rows) > start + 1 and _is_footnote(grid, rows[-1], rows[-2], kinds):
         rows.pop()
-    if len(kinds) == 40:
+    if len(kinds) == _JUDGED:
         width = sum(map(bool, rows[start].cells))
     timed = [at for at in range(start) if "date" not in kinds and _are_times(rows[at].cells)]
     position = timed[-1] if timed else _header_position(rows[:start], width, "text" in kinds)

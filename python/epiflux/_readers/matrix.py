@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from epiflux._base import limits
 from epiflux._base.checks import Array, PerGroup, as_array, as_flag, as_number, listing
 from epiflux._base.errors import InputError
 from epiflux._base.public import public
-from epiflux._labels.ages import Groups, as_groups
+from epiflux._labels.ages import Groups, as_groups, find_groups, parse_bands
 from epiflux._labels.matching import are_telling, in_order, unpack
 from epiflux._readers.population_reader import people_of
 from epiflux._readers.regroup import Population, shares
@@ -23,10 +23,8 @@ if TYPE_CHECKING:
 
 def _per_person(contacts: Array, people: Array) -> Array:
     """Each row over its group's size; a group without people has no contacts."""
-    result: Array = np.divide(
-        contacts, people[:, None], out=np.zeros_like(contacts), where=people[:, None] > 0
-    )
-    return result
+    sizes = people[:, None]
+    return np.asarray(np.divide(contacts, sizes, out=np.zeros_like(contacts), where=sizes > 0))
 
 
 @public
@@ -155,3 +153,24 @@ class ContactMatrix:
             self._values, separator=", ", prefix="ContactMatrix(", threshold=100, precision=4
         )
         return f"ContactMatrix({matrix}, groups={self._groups})"
+
+
+def matrix_for_groups(
+    matrix: ContactMatrix, groups: Sequence[str], population: PerGroup | None, split_evenly: bool
+) -> ContactMatrix:
+    """A matrix for these groups: by position if it is bare, else by label, and regrouped if need be."""
+    if matrix.groups is None:
+        if (size := len(matrix.values)) != len(groups):
+            raise InputError(
+                f"the matrix has {size} rows and no labels, for {len(groups)} groups; "
+                "to regroup it, give its ages as bands, and a population"
+            )
+    elif sorted(find_groups(matrix.groups, groups)) != sorted(groups):
+        if population is not None:
+            return matrix.regroup(groups, population, split_evenly=split_evenly)
+        if parse_bands(matrix.groups) and parse_bands(groups):
+            raise InputError(
+                f"the matrix has the ages {listing(matrix.groups)}; "
+                f"regrouping it to {listing(groups)} needs a population"
+            )
+    return ContactMatrix(matrix, groups=groups)

@@ -15,7 +15,7 @@ import numpy as np
 
 from epiflux._base.checks import Array, listing, show
 from epiflux._base.errors import InputError, warn
-from epiflux._labels.ages import EVERY_AGE, counted, find_groups, folded, is_total, is_unknown, parse_band
+from epiflux._labels.ages import counted, find_groups, folded, is_everybody, is_total, is_unknown, parse_band
 from epiflux._readers.header import looks_like_time
 from epiflux._readers.numbers import is_number
 from epiflux._readers.regroup import shares, without_totals
@@ -39,11 +39,6 @@ _RATE = re.compile(
 def is_whole(groups: Sequence[str] | None) -> bool:
     """Whether there is one group, which holds everybody."""
     return groups is not None and len(groups) == 1 and is_everybody(groups[0])
-
-
-def is_everybody(label: str) -> bool:
-    """Whether a label stands for all people, in a word or by its ages."""
-    return is_total(label) or parse_band(label) == EVERY_AGE
 
 
 def is_rate(heading: str) -> bool:
@@ -71,7 +66,7 @@ def _row_sums(table: Table, columns: Sequence[int]) -> Array:
 def columns_for_groups(table: Table, positions: Mapping[str, int], groups: Sequence[str]) -> list[str]:
     """Those of a table's columns of numbers that make up the groups, where the user has named none."""
     parts = without_totals(positions, table.name)
-    if len(positions) == 1 or (not is_whole(groups) and len(groups) > 1 and _are_groups(parts, groups)):
+    if len(positions) == 1 or (len(groups) > 1 and _are_groups(parts, groups)):
         return parts
     known = [label for label in parts if not is_unknown(label)]
     are_ages = bool(known) and table.has_header and all(map(parse_band, known))
@@ -137,22 +132,21 @@ def check_guessed_labels(table: Table, column: int, values: Sequence[int]) -> No
         )
 
 
-def check_group_labels(table: Table, column: int) -> None:
-    """Refuse to add up a column of groups in which the same people may stand under two labels."""
-    labels = [label for label in dict.fromkeys(table.labels(column)) if not is_unknown(label)]
+def keep_parts(table: Table, added: Sequence[int], group: int | None = None) -> None:
+    """Prepare to add the rows that differ in these columns: leave out totals, and check what is left."""
+    for at in added:
+        table.drop_totals([at])
+        _check_no_overlap(_ages(dict.fromkeys(table.labels(at))), table.title(at))
+    if group is None or group not in added:
+        return
+    # In the column of groups, the same people may stand under an age and under a word.
+    labels = [label for label in dict.fromkeys(table.labels(group)) if not is_unknown(label)]
     if _ages(labels) and (words := [label for label in labels if not parse_band(label)]):
         raise InputError(
-            f"{table.name}, column {show(table.names[column])} has {listing(map(show, words), 5)} beside "
-            "ages. They are not known to be parts of one whole, so they are not added: choose rows with "
-            "where or, if nobody is counted twice, name the column with sum_over"
+            f"{table.title(group)} has {listing(map(show, words), 5)} beside ages. They are not known to be "
+            "parts of one whole, so they are not added: choose rows with where or, if nobody is counted "
+            "twice, name the column with sum_over"
         )
-
-
-def keep_parts(table: Table, column: int) -> None:
-    """Prepare to add the rows that differ in this column: leave out its totals, and check what is left."""
-    table.drop_totals([column])
-    kept = dict.fromkeys(table.labels(column))
-    _check_no_overlap(_ages(kept), f"{table.name}, column {show(table.names[column])}")
 
 
 def warn_of_hidden_total(
@@ -184,8 +178,7 @@ def warn_of_hidden_total(
 def check_rows_to_add(table: Table, columns: Iterable[int], values: Array) -> None:
     """Look for a hidden total in each of some columns. `values` has one number for each row."""
     for at in columns:
-        where = f"{table.name}, column {show(table.names[at])}"
-        warn_of_hidden_total(where, table.labels(at), values[np.newaxis])
+        warn_of_hidden_total(table.title(at), table.labels(at), values[np.newaxis])
 
 
 def warn_of_rates(table: Table, columns: Iterable[int]) -> None:

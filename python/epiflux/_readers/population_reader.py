@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-import copy
 import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from epiflux._base.checks import Array, PerGroup, as_flag, as_number, listing
 from epiflux._base.errors import InputError
+from epiflux._base.files import PathLike
 from epiflux._labels.ages import Groups, as_groups, counted, parse_band
 from epiflux._readers import parts
 from epiflux._readers.options import options_belong
 from epiflux._readers.regroup import shares, without_totals
 from epiflux._readers.table import Column, Columns, Filter, Table, as_label
-from epiflux._readers.text import PathLike
 from epiflux._readers.totals import check_total_columns, check_total_rows
 from epiflux._readers.units import check_years
 
@@ -25,6 +24,8 @@ if TYPE_CHECKING:
 
 _POPULATION_NAMES = {"population", "pop", "poptotal"}
 _VALUE_NAMES = _POPULATION_NAMES | {"people", "persons", "value", "count", "total", "n"}
+
+_Labels: TypeAlias = Sequence[str] | None
 
 
 def population_series(people: Array, labels: Sequence[str]) -> pd.Series[float]:
@@ -35,58 +36,47 @@ def population_series(people: Array, labels: Sequence[str]) -> pd.Series[float]:
 
 
 def _long(
-    before: Table,
-    table: Table,
-    group: int,
-    value: Columns | None,
-    strata: list[int],
-    groups: Sequence[str] | None,
-    *,
-    is_guessed: bool = False,
+    table: Table, group: int, value: Columns | None, strata: list[int], groups: _Labels, is_guessed: bool
 ) -> tuple[Array, list[str]]:
+    """A row for each group. `is_guessed` says that nothing but its words marks the column of groups."""
     check_years(table, group, groups)
     roles = [group, *strata]
     values = table.value_columns(value, table.others(roles), _VALUE_NAMES)
     added = roles if parts.is_whole(groups) else strata
     table.drop_totals([group] if group not in added else [])
-    for at in added:
-        parts.keep_parts(table, at)
-    if group in added:
-        parts.check_group_labels(table, group)
-        if is_guessed:
-            parts.check_guessed_labels(table, group, values)
+    parts.keep_parts(table, added, group)
+    if is_guessed and group in added:
+        parts.check_guessed_labels(table, group, values)
     rows = table.labels(group)
     table.check_distinct([rows, *map(table.labels, strata)], roles + values)
     labels = without_totals(rows, table.name)
     people = table.numbers(values)
     parts.check_rows_to_add(table, [at for at in added if not table.holds_ages(at)], people)
-    check_total_rows(before, table, [values], labelled=[group], strata=strata)
+    check_total_rows(table, [values], strata, [group])
     sums = dict.fromkeys(rows, 0.0)
     for label, count in zip(rows, people.tolist(), strict=True):
         sums[label] += count
     return np.array([sums[label] for label in labels]), labels
 
 
-def _wide(
-    before: Table, table: Table, columns: list[int], strata: list[int], groups: Sequence[str] | None
-) -> tuple[Array, list[str]]:
-    for at in strata:
-        parts.keep_parts(table, at)
+def _wide(table: Table, columns: list[int], strata: list[int], groups: _Labels) -> tuple[Array, list[str]]:
+    """A column for each group."""
+    parts.keep_parts(table, strata)
     table.check_distinct([["every group"] * len(table.lines), *map(table.labels, strata)], columns + strata)
     positions = table.headings(columns)
     if groups is not None and parts.is_whole(groups):
         labels = parts.columns_for_groups(table, positions, groups)
     else:
         labels = without_totals(positions, table.name)
-    people = np.array([table.numbers([positions[label]]) for label in labels])
-    parts.check_rows_to_add(table, strata, people.sum(axis=0))
     read = [positions[label] for label in labels]
-    check_total_rows(before, table, [[at] for at in read], strata=strata)
+    people = np.array([table.numbers([at]) for at in read])
+    parts.check_rows_to_add(table, strata, people.sum(axis=0))
+    check_total_rows(table, [[at] for at in read], strata)
     check_total_columns(table, read, strata)
     return people.sum(axis=1), labels
 
 
-def _bare(table: Table, columns: list[list[int]], labels: Sequence[str] | None) -> tuple[Array, list[str]]:
+def _bare(table: Table, columns: list[list[int]], labels: _Labels) -> tuple[Array, list[str]]:
     if not columns:
         raise InputError(
             f"{table.name} has no column of numbers left; its columns are {listing(table.names)}"
@@ -101,46 +91,32 @@ def _bare(table: Table, columns: list[list[int]], labels: Sequence[str] | None) 
 
 
 def _people(
-    table: Table,
-    group: Column | None,
-    value: Columns | None,
-    strata: list[int],
-    labels: Sequence[str] | None,
+    table: Table, group: Column | None, value: Columns | None, strata: list[int], labels: _Labels
 ) -> tuple[Array, list[str]]:
     """`labels` are those of a bare list of numbers: its bands, or else the groups wanted."""
-    before = copy.copy(table)
     table.drop_total_row()
     parts.warn_of_named_totals(table, chosen := table.columns(value, "value"))
     free = table.others(strata + chosen)
     if (column := table.group_column(group, free)) is not None:
-        return _long(before, table, column, value, strata, labels)
+        return _long(table, column, value, strata, labels, is_guessed=False)
     worded = [at for at in free if not table.holds_numbers(at)]
     numeric = [at for at in free if at not in worded and at not in table.filtered]
     if table.has_header and value is None:
         ages = [at for at in free if parse_band(as_label(table.names[at]))]
-        if len(ages) > 1 and not (
-            len(ages) == len(labels or ()) and counted([table.names[at] for at in ages])
-        ):
-            return _wide(
-                before,
-                table,
-                [at for at in free if at in ages or (at > ages[0] and at in numeric)],
-                strata,
-                labels,
-            )
-        # Beside a column that is called the population, the others are codes or areas and not groups.
+        number_the_groups = len(ages) == len(labels or ()) and counted([table.names[at] for at in ages])
+        if len(ages) > 1 and not number_the_groups:
+            from_first_age = [at for at in free if at in ages or (at > ages[0] and at in numeric)]
+            return _wide(table, from_first_age, strata, labels)
         if len(table.lines) == 1:
+            # Beside a column that is called the population, the others are codes or areas and not groups.
             numeric = table.named(_POPULATION_NAMES, numeric) or numeric
-        if len(table.lines) == 1 and len(numeric) > 1 and not counted([table.names[at] for at in numeric]):
-            return _wide(before, table, numeric, strata, labels)
-    if worded:
-        return _long(
-            before, table, table.only(worded, "group", "the groups"), value, strata, labels, is_guessed=True
-        )
-    if not strata and (len(table.lines) == 1 or len(numeric) == (value is None)):
+            if len(numeric) > 1 and not counted([table.names[at] for at in numeric]):
+                return _wide(table, numeric, strata, labels)
+    if not worded and not strata and (len(table.lines) == 1 or len(numeric) == (0 if chosen else 1)):
         return _bare(table, [chosen] if chosen else [[at] for at in numeric], labels)
-    ages = [at for at in numeric[:1] if table.cells[at][0] == "0"]
-    return _long(before, table, table.only(ages, "group", "the groups"), value, strata, labels)
+    # Without words, a first column of numbers that begins at 0 holds the ages.
+    candidates = worded or [at for at in numeric[:1] if table.cells[at][0] == "0"]
+    return _long(table, table.only(candidates, "group", "the groups"), value, strata, labels, bool(worded))
 
 
 def read_population(
@@ -181,9 +157,8 @@ def read_population(
     if own is not None and list(own) != labels:
         raise InputError(f"{table.name} has labels of its own; bands is only for a bare list of numbers")
     if wanted is not None:
-        people = (
-            shares(labels, wanted, table.name, population=people_of(population), split_evenly=even) @ people
-        )
+        weights = shares(labels, wanted, table.name, population=people_of(population), split_evenly=even)
+        people = weights @ people
     return population_series(people * factor, wanted or labels)
 
 

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from epiflux._base import limits
 from epiflux._base.checks import Array, as_array, listing, show
 from epiflux._base.errors import InputError, warn
 from epiflux._labels.ages import (
@@ -18,6 +17,7 @@ from epiflux._labels.ages import (
     Band,
     counted,
     find_groups,
+    is_everybody,
     is_total,
     is_unknown,
     match_groups,
@@ -25,31 +25,23 @@ from epiflux._labels.ages import (
     parse_bands,
 )
 from epiflux._labels.matching import are_telling, unpack
+from epiflux._readers.cells import check_size
 from epiflux._readers.days import looks_like_date
 
 # A table that ends below this age has lost its last rows.
 _OLD_AGE = 70
-
-
-def check_groups(count: int, where: str) -> None:
-    """Refuse more groups than a model can have."""
-    if count > limits.GROUPS:
-        raise InputError(f"{where} has more than {limits.GROUPS:,} groups, which is the limit")
+# What a spreadsheet makes of 5-9 or 10-14: 05-Sep, Oct-14.
+_DAY_AND_MONTH = re.compile(r"\d\d?[-. ]+[A-Z][a-z]{2}|[A-Z][a-z]{2}[- ]\d\d")
 
 
 def without_totals(labels: Iterable[str], where: str) -> list[str]:
     """The distinct labels that are not sums of others: ages from young to old, other labels as they come."""
     distinct = list(dict.fromkeys(labels))
-    check_groups(len(distinct) - 1, where)
-    parts = [
-        label for label in distinct if not is_total(label) and parse_band(label) != EVERY_AGE
-    ] or distinct
+    check_size(where, groups=len(distinct) - 1)
+    parts = [label for label in distinct if not is_everybody(label)] or distinct
     bands = {label: band for label in parts if (band := parse_band(label))}
     for label in parts:
-        mangled = looks_like_date(label) or re.fullmatch(
-            r"\d\d?[-. ]+[A-Z][a-z]{2}|[A-Z][a-z]{2}[- ]\d\d", label
-        )
-        if bands and mangled and label not in bands:
+        if bands and label not in bands and (looks_like_date(label) or _DAY_AND_MONTH.fullmatch(label)):
             raise InputError(
                 f"{where} has {show(label)} among its age labels; a spreadsheet has probably "
                 "turned a label like 5-9 into a date, so write it again as text"
@@ -66,7 +58,7 @@ def without_totals(labels: Iterable[str], where: str) -> list[str]:
         return band.high in reached
 
     parts = [label for label in parts if label not in bands or not is_sum(bands[label])]
-    check_groups(len(parts), where)
+    check_size(where, groups=len(parts))
     if all(label in bands or is_unknown(label) for label in parts):
         parts.sort(key=lambda label: bands.get(label, Band(math.inf, math.inf)))
     return parts
@@ -134,20 +126,20 @@ class Population:
         bands = _bands(self.labels, "population")
         _check_covered(pieces, [piece.label for piece in pieces], bands, "population")
         people = np.zeros(len(pieces))
-        for (at, piece), (band, count) in itertools.product(
-            enumerate(pieces), zip(bands, self.people, strict=True)
-        ):
-            low, high = max(piece.low, band.low), min(piece.high, band.high)
-            if (low, high) == band:
-                people[at] += count
-            elif low < high:
-                cut = low if low > band.low else high
-                people[at] += count * _even_share(band, Band(low, high), cut, "population", self.split_evenly)
+        for at, piece in enumerate(pieces):
+            for band, count in zip(bands, self.people, strict=True):
+                common = Band(max(piece.low, band.low), min(piece.high, band.high))
+                if common.low < common.high:
+                    people[at] += count * _even_share(band, common, "population", self.split_evenly)
         return people
 
 
-def _even_share(band: Band, piece: Band, cut: float, where: str, allowed: bool) -> float:
+def _even_share(band: Band, piece: Band, where: str, allowed: bool) -> float:
+    """The share of a band's years that a piece of it holds. Unless `allowed`, it must be the whole."""
+    if piece == band:
+        return 1
     if not allowed or band.high == math.inf:
+        cut = piece.low if piece.low > band.low else piece.high
         even = "" if band.high == math.inf else ", or split_evenly=true"
         raise InputError(
             f"{where} has the band {band.label}, which the groups cut at {cut:g}; "
@@ -184,8 +176,7 @@ def _age_shares(
         if len(rows) == 1:
             weights = np.ones(1)
         elif population is None:
-            cut = min(piece.high for piece in pieces)
-            weights = np.array([_even_share(band, piece, cut, where, split_evenly) for piece in pieces])
+            weights = np.array([_even_share(band, piece, where, split_evenly) for piece in pieces])
         elif not (weights := population.within(pieces)).any():
             weights = np.ones(len(rows))
         result[rows, column] = weights / weights.sum()

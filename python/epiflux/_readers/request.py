@@ -25,7 +25,7 @@ class Request:
     time: Columns | None
     weeks: Weeks | None
     group: Column | None
-    variant: Column | None
+    variant: Column | None = None
     value: Columns | None
     columns: Columns | None
     sum_over: Columns | None

@@ -36,9 +36,8 @@ class Roles(NamedTuple):
     @property
     def counted(self) -> list[int]:
         """The columns of counts."""
-        return (
-            self.time.columns if self.time.in_header else [at for each in self.series.values() for at in each]
-        )
+        in_series = [at for columns in self.series.values() for at in columns]
+        return self.time.columns if self.time.in_header else in_series
 
 
 def _unnamed_series(table: Table, request: Request, free: list[int]) -> dict[str, int]:

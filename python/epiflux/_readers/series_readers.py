@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from epiflux._base.checks import PerGroup
+from epiflux._base.files import PathLike
 from epiflux._labels.ages import Groups, as_groups
 from epiflux._readers.request import OverGaps, Request
 from epiflux._readers.table import Column, Columns, Filter, Table
-from epiflux._readers.text import PathLike
 from epiflux._readers.weeks import Weeks
 
 if TYPE_CHECKING:
@@ -66,29 +66,7 @@ def read_cases(
         missing: The value of empty cells and absent rows, in place of NaN.
         day_first, date_format, sheet, delimiter, decimal, encoding: Settle what the file leaves open.
     """
-    from epiflux._readers.daily import daily_frame
-
-    request = Request(
-        doses=False,
-        groups=None if groups is None else as_groups(groups),
-        population=population,
-        split_evenly=split_evenly,
-        time=time,
-        weeks=weeks,
-        group=group,
-        variant=variant,
-        value=value,
-        columns=columns,
-        sum_over=sum_over,
-        line_list=line_list,
-        cumulative=cumulative,
-        over_gaps=over_gaps,
-        missing=missing,
-        day_first=day_first,
-        date_format=date_format,
-    )
-    table = Table(path, where=where, sheet=sheet, delimiter=delimiter, decimal=decimal, encoding=encoding)
-    return daily_frame(table, request)
+    return _read(**locals(), doses=False)
 
 
 def read_doses(
@@ -120,25 +98,13 @@ def read_doses(
     is refused unless `missing` gives its value. Without a column of times, the rows are the days from 0,
     so each must be a whole day, with a column for each group.
     """
+    return _read(**locals(), doses=True)
+
+
+def _read(path: PathLike, groups: Groups | None, **options: Any) -> pd.DataFrame:
+    """Share out a reader's arguments: some say how to read the table, and the rest what is asked of it."""
     from epiflux._readers.daily import daily_frame
 
-    request = Request(
-        doses=True,
-        groups=None if groups is None else as_groups(groups),
-        population=population,
-        split_evenly=split_evenly,
-        time=time,
-        weeks=weeks,
-        group=group,
-        variant=None,
-        value=value,
-        columns=columns,
-        sum_over=sum_over,
-        line_list=line_list,
-        cumulative=cumulative,
-        missing=missing,
-        day_first=day_first,
-        date_format=date_format,
-    )
-    table = Table(path, where=where, sheet=sheet, delimiter=delimiter, decimal=decimal, encoding=encoding)
-    return daily_frame(table, request)
+    layout = {name: options.pop(name) for name in ("where", "sheet", "delimiter", "decimal", "encoding")}
+    request = Request(groups=None if groups is None else as_groups(groups), **options)
+    return daily_frame(Table(path, **layout), request)

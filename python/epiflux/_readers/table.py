@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
+import copy
 import datetime
 import itertools
 import math
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from epiflux._base.checks import Array, listing, show, unknown_name
 from epiflux._base.errors import InputError, warn
+from epiflux._base.files import PathLike
 from epiflux._labels.ages import folded, is_total, is_unknown, parse_band
 from epiflux._readers.days import StoredDate, looks_like_date
 from epiflux._readers.grid import read_grid
 from epiflux._readers.header import GROUP_NAMES, key, split_header
 from epiflux._readers.numbers import NumberReader, check_stored, has_no_value, is_missing, is_number
 from epiflux._readers.regroup import without_totals
-from epiflux._readers.text import PathLike
 
 #: A column's name, or its number counted from 1.
 Column: TypeAlias = str | int
@@ -27,6 +28,8 @@ Columns: TypeAlias = Column | Sequence[Column]
 Filter: TypeAlias = Mapping[str, object]
 
 LABELS = 100_000
+# A column is judged by this many of its different cells.
+_SAMPLE = 200
 # A spreadsheet's dates as numbers: these are the years 1954 to 2119.
 SERIAL_DAYS = (20_000, 80_000)
 # Headings of numbers that describe a row and count nothing.
@@ -39,6 +42,15 @@ def as_label(cell: str) -> str:
     if not cell:
         return "unknown"
     return " ".join(re.sub(r"^'(?=[=+\-@])|(?<=^\d)\.0+$|(?<=^\d\d)\.0+$|(?<=^\d{3})\.0+$", "", cell).split())
+
+
+def first_repeat(entries: Iterable[object]) -> tuple[int, int] | None:
+    """Both positions of the first entry that stands twice."""
+    seen: dict[object, int] = {}
+    for position, entry in enumerate(entries):
+        if (first := seen.setdefault(entry, position)) != position:
+            return first, position
+    return None
 
 
 def _meaning(cell: str) -> object:
@@ -57,20 +69,17 @@ def _is_misspelt(meaning: object, meant: object) -> bool:
     return (is_word and letters[0] == letters[1]) or bool(re.fullmatch(r"#[a-z/0]+[!?]", meaning))
 
 
+def _is_serial(cell: str) -> bool:
+    found = re.fullmatch(r"([0-9]{5})(?:[.,][0-9]+)?", cell)
+    return found is not None and SERIAL_DAYS[0] < int(found[1]) < SERIAL_DAYS[1]
+
+
 class Table:
     """A rectangle of cells. Columns are addressed by their position."""
 
-    def __init__(
-        self,
-        path: PathLike,
-        *,
-        where: Filter | None,
-        sheet: str | int | None,
-        delimiter: str | None,
-        decimal: str | None,
-        encoding: str | None,
-    ) -> None:
-        grid = read_grid(path, sheet=sheet, delimiter=delimiter, encoding=encoding)
+    def __init__(self, path: PathLike, *, where: Filter | None, decimal: str | None, **layout: Any) -> None:
+        """`layout` holds the options of `read_grid`."""
+        grid = read_grid(path, **layout)
         header, further, body = split_header(grid)
         check_stored(header or body[0].cells, lambda _: grid.name, is_key=True)
         columns = [[row.cells[position] for row in body] for position in range(len(body[0].cells))]
@@ -91,6 +100,8 @@ class Table:
         self.reader = NumberReader(decimal, lambda: itertools.chain.from_iterable(columns))
         if where is not None:
             self._filter(where)
+        #: The table as it is now, with the totals that a reader will leave out and then check.
+        self.with_totals = copy.copy(self)
 
     def keep(self, wanted: Iterable[bool]) -> None:
         """Leave out the other rows."""
@@ -127,9 +138,7 @@ class Table:
                     )
                 meant = _meaning(str(value))
                 if not (found := [cell for cell, meaning in meanings.items() if meaning == meant]):
-                    raise unknown_name(
-                        "value", value, list(meanings)[:1000], where=f"{self.name}, column {name!r}"
-                    )
+                    raise unknown_name("value", value, list(meanings)[:1000], where=self.title(column))
                 chosen.update(found)
                 doubtful.update(cell for cell, meaning in meanings.items() if _is_misspelt(meaning, meant))
             if "" not in chosen and self.is_written_once(column):
@@ -182,14 +191,13 @@ class Table:
         """The positions of the one or several columns that an option names."""
         if names is None:
             return []
-        found = [
-            self.column(name, option) for name in (names if isinstance(names, list | tuple) else [names])
-        ]
+        several = names if isinstance(names, list | tuple) else [names]
+        found = [self.column(name, option) for name in several]
         if not found or len(set(found)) < len(found):
             raise InputError(f"{self.name}: {option} is {show(names)}; it must name columns, each once")
         return found
 
-    def others(self, taken: Collection[int | None]) -> list[int]:
+    def others(self, taken: Iterable[int]) -> list[int]:
         """The columns that have no role yet, apart from the row numbers that R and pandas write."""
         taken = set(taken)
         return [at for at in range(len(self.names)) if at not in taken and not self._counts_rows(at)]
@@ -211,15 +219,18 @@ class Table:
             f"{self.name}: which column holds {role}? Name it with {option}: {listing(names)}{hint}"
         )
 
+    def title(self, column: int) -> str:
+        """A column as a message names it."""
+        return f"{self.name}, column {show(self.names[column])}"
+
     def place(self, column: int) -> Callable[[int], str]:
         """Says where a row of this column stands in the file."""
         return lambda row: f"{self.name}, line {self.lines[row]}, column {show(self.names[column])}"
 
     def _sample(self, column: int) -> list[str]:
         distinct = (cell for cell in dict.fromkeys(self.cells[column]) if not is_missing(cell))
-        return [
-            cell for cell in itertools.islice(distinct, 200) if not is_total(cell) and not is_unknown(cell)
-        ]
+        sample = itertools.islice(distinct, _SAMPLE)
+        return [cell for cell in sample if not is_total(cell) and not is_unknown(cell)]
 
     def drop_total_row(self) -> None:
         """Leave out a last row that begins with a word for a sum and has no other labels."""
@@ -232,9 +243,8 @@ class Table:
     def holds_numbers(self, column: int) -> bool:
         """Whether a column is meant to hold numbers, though some cells may be bad or all missing."""
         cells = self.cells[column]
-        return (
-            is_number(cells[0]) or any(map(is_number, self._sample(column))) or all(map(has_no_value, cells))
-        )
+        has_number = is_number(cells[0]) or any(map(is_number, self._sample(column)))
+        return has_number or all(map(has_no_value, cells))
 
     def holds(self, column: int, test: Callable[[str], object]) -> bool:
         """Whether most of a column's different cells pass a test."""
@@ -245,28 +255,22 @@ class Table:
         """Whether most of a column's cells look like dates."""
         return self.holds(column, looks_like_date)
 
-    def _is_serial(self, column: int) -> Callable[[str], bool]:
-        is_named = re.search("dat[aeo]|datum|fecha", key(self.names[column])) is not None
-        return lambda cell: (
-            is_named
-            and re.fullmatch(r"[0-9]{5}(?:[.,][0-9]+)?", cell) is not None
-            and SERIAL_DAYS[0] < int(cell[:5]) < SERIAL_DAYS[1]
-        )
+    def _is_headed_as_dates(self, column: int) -> bool:
+        return re.search("dat[aeo]|datum|fecha", key(self.names[column])) is not None
 
     def holds_serials(self, column: int) -> bool:
         """Whether a column has a spreadsheet's dates that lost their format."""
         sample = self._sample(column)
-        return bool(sample) and all(map(self._is_serial(column), sample))
+        return self._is_headed_as_dates(column) and bool(sample) and all(map(_is_serial, sample))
 
     def dates(self, column: int) -> list[str]:
         """A column of times, with a spreadsheet's numbers for dates turned back into dates."""
         cells = self.keys(column)
-        if not (self.holds_serials(column) or any(map(looks_like_date, self._sample(column)))):
+        has_dates = self.holds_serials(column) or any(map(looks_like_date, self._sample(column)))
+        if not (has_dates and self._is_headed_as_dates(column)):
             return cells
-        dates = {
-            cell: StoredDate(self._epoch + datetime.timedelta(days=int(cell[:5])))
-            for cell in filter(self._is_serial(column), set(cells))
-        }
+        serials = filter(_is_serial, set(cells))
+        dates = {cell: StoredDate(self._epoch + datetime.timedelta(days=int(cell[:5]))) for cell in serials}
         return [dates.get(cell, cell) for cell in cells]
 
     def holds_ages(self, column: int) -> bool:
@@ -276,9 +280,8 @@ class Table:
         worded = [band for cell, band in ages.items() if not is_number(cell) and cell[0] != "<"]
         # Single years show themselves by their last, open band.
         years = any(band.high == math.inf for band in worded) and ("0" in ages or len(ages) >= 10)
-        return 2 * len(ages) > len(sample) and (
-            years or 2 * len(worded) > sum(cell[0] != "<" for cell in ages)
-        )
+        mostly_worded = 2 * len(worded) > sum(cell[0] != "<" for cell in ages)
+        return 2 * len(ages) > len(sample) and (years or mostly_worded)
 
     def group_column(self, name: Column | None, among: Sequence[int]) -> int | None:
         """The column of group labels: the one named, or else the one that its heading or its ages show."""
@@ -317,7 +320,7 @@ class Table:
         """The different cells of a column of labels or dates."""
         if len(cells := list(dict.fromkeys(self.keys(column)))) > LABELS:
             raise InputError(
-                f"{self.name}, column {show(self.names[column])} has more than {LABELS:,} different values, "
+                f"{self.title(column)} has more than {LABELS:,} different values, "
                 "which is the limit for labels and dates"
             )
         return cells
@@ -350,40 +353,25 @@ class Table:
                 )
         return positions
 
-    def numbers(
-        self,
-        columns: Sequence[int],
-        *,
-        missing: float | None = None,
-        signed: bool = False,
-        small: bool = False,
-        if_empty: str | None = None,
-    ) -> Array:
-        """The sum of some columns, row by row."""
-        total = np.zeros(len(self.lines))
-        for at in columns:
-            total += self.reader.read(
-                self.cells[at], self.place(at), missing=missing, signed=signed, small=small, if_empty=if_empty
-            )
-        return total
+    def numbers(self, columns: Sequence[int], **options: Any) -> Array:
+        """The sum of some columns, row by row, with the options of `NumberReader.read`."""
+        each = (self.reader.read(self.cells[at], self.place(at), **options) for at in columns)
+        return sum(each, np.zeros(len(self.lines)))
 
-    def check_distinct(
-        self, keys: Sequence[Sequence[object]], taken: Collection[int | None], hint: str = ""
-    ) -> None:
+    def check_distinct(self, keys: Sequence[Sequence[object]], taken: Iterable[int], hint: str = "") -> None:
         """Refuse two rows for the same thing, and point at the columns that tell them apart."""
-        seen: dict[tuple[object, ...], int] = {}
-        for row, entry in enumerate(zip(*keys, strict=True)):
-            if (first := seen.setdefault(entry, row)) != row:
-                differing = [at for at in self.others(taken) if self.cells[at][first] != self.cells[at][row]]
-                worded = [at for at in differing if not self.holds_numbers(at)]
-                remedy = (
-                    f"they differ in {listing(self.names[at] for at in worded or differing)}: "
-                    f"{'' if worded else 'for those that are codes, '}"
-                    "choose rows with where, or add them up with sum_over"
-                    if differing
-                    else "each must stand once"
-                )
-                raise InputError(
-                    f"{self.name}, lines {self.lines[first]} and {self.lines[row]} are both for "
-                    f"{listing(entry)}; {remedy}{hint}"
-                )
+        if not (rows := first_repeat(zip(*keys, strict=True))):
+            return
+        first, row = rows
+        remedy = "each must stand once"
+        if differing := [at for at in self.others(taken) if self.cells[at][first] != self.cells[at][row]]:
+            worded = [at for at in differing if not self.holds_numbers(at)]
+            remedy = (
+                f"they differ in {listing(self.names[at] for at in worded or differing)}: "
+                f"{'' if worded else 'for those that are codes, '}"
+                "choose rows with where, or add them up with sum_over"
+            )
+        raise InputError(
+            f"{self.name}, lines {self.lines[first]} and {self.lines[row]} are both for "
+            f"{listing(labels[row] for labels in keys)}; {remedy}{hint}"
+        )

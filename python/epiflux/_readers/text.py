@@ -8,12 +8,10 @@ import os
 import re
 import stat
 from pathlib import Path
-from typing import TypeAlias
 
 from epiflux._base.checks import show
 from epiflux._base.errors import InputError, warn
-
-PathLike: TypeAlias = str | os.PathLike[str]
+from epiflux._base.files import PathLike
 
 _CONTROLS = [chr(code) for code in (*range(9), *range(14, 26))]
 _MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
@@ -66,11 +64,10 @@ def _code_page(content: bytes, where: str) -> str:
     words = [word for word in re.findall(rb"[^\s,;]+", content[: 2**20]) if not word.isascii()]
     best = charset_normalizer.from_bytes(b" ".join(words[:2000])[: 2**16], cp_exclusion=_UNICODE).best()
     letters = [byte for word in words for byte in word if byte > 64]
-    mostly_ascii = 2 * sum(byte > 127 for byte in letters) <= len(letters) or len(letters) <= len(words)
-    western = best is None or mostly_ascii or _LATIN_PAGES.fullmatch(best.encoding)
-    page = "cp1252" if western or best is None else best.encoding
-    text = _decoded(content, page, where)
-    if _first_control(text) is None:
+    # Western words have an accent here and there, while other scripts have hardly any ASCII letter.
+    is_western = 2 * sum(byte > 127 for byte in letters) <= len(letters) or len(letters) <= len(words)
+    page = "cp1252" if best is None or is_western or _LATIN_PAGES.fullmatch(best.encoding) else best.encoding
+    if _first_control(_decoded(content, page, where)) is None:
         example = words[0].decode(page, "replace") if words else ""
         warn(
             f"{where} is not UTF-8 and was read as {page}, which gives {show(example)}; "

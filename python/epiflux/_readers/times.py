@@ -19,7 +19,7 @@ from epiflux._readers.days import MONTH, looks_like_date, read_dates
 from epiflux._readers.header import TIME_NAMES, key, looks_like_time
 from epiflux._readers.numbers import is_missing, is_number
 from epiflux._readers.request import Request
-from epiflux._readers.table import SERIAL_DAYS, Table
+from epiflux._readers.table import SERIAL_DAYS, Table, first_repeat
 from epiflux._readers.weeks import UNKNOWN_WEEK, parse_week, read_weeks
 
 _ORDINAL_OF_1970 = 719_163
@@ -65,14 +65,10 @@ def _dated_headings(table: Table) -> list[int]:
     """From the first time in the header to the last, so that a misspelt one is refused and not skipped."""
     if not table.has_header or not any(map(looks_like_time, table.names)):
         return []
-    dated = [
-        at for at, name in enumerate(table.names) if looks_like_time(name) or _BEGINS_AS_TIME.match(name)
-    ]
-    return [
-        at
-        for at, name in enumerate(table.names)
-        if at >= dated[0] and not is_total(name) and (at <= dated[-1] or is_unknown(name))
-    ]
+    names = dict(enumerate(table.names))
+    dated = [at for at, name in names.items() if looks_like_time(name) or _BEGINS_AS_TIME.match(name)]
+    later = [at for at, name in names.items() if at >= dated[0] and not is_total(name)]
+    return [at for at in later if at <= dated[-1] or is_unknown(names[at])]
 
 
 def _week_columns(table: Table, among: Sequence[int]) -> list[list[int]]:
@@ -80,11 +76,8 @@ def _week_columns(table: Table, among: Sequence[int]) -> list[list[int]]:
     weeks = [at for at in among if _WEEK_HEADING.fullmatch(key(table.names[at]))]
     years = [at for at in among if _YEAR_HEADING.fullmatch(key(table.names[at]))]
     # Without a heading to say so, 202105 is a count, and beside a column of weeks 2020/21 is a season.
-    whole = [
-        [at]
-        for at in weeks or among
-        if table.holds(at, parse_week) and (weeks or not table.holds(at, is_number))
-    ]
+    spelled = [at for at in weeks or among if table.holds(at, parse_week)]
+    whole = [[at] for at in spelled if weeks or not table.holds(at, is_number)]
     return whole or [[*years, at] for at in weeks if len(years) == 1]
 
 
@@ -160,9 +153,8 @@ def find_times(table: Table, request: Request) -> TimeColumns:
             )
         return TimeColumns(headings, in_header=True)
     days = [[at] for at in table.named(TIME_NAMES, dated) or dated or named]
-    numbered = [
-        cell for at in table.named({"day", "tag"}, named) for cell in table.cells[at] if is_number(cell)
-    ]
+    day_cells = (cell for at in table.named({"day", "tag"}, named) for cell in table.cells[at])
+    numbered = list(filter(is_number, day_cells))
     fits_month = numbered and all(map(_DAY_OF_MONTH.fullmatch, numbered))
     if fits_month and not dated and not request.weeks and table.named(_MONTH_HEADINGS, others):
         raise InputError(
@@ -248,20 +240,18 @@ def _header_times(table: Table, columns: list[int], request: Request) -> Times:
     dated = [at for at in columns if not (table.names[at] and _is_undated(table.names[at]))] or columns
     if left_out := [table.names[at] for at in columns if at not in dated]:
         warn(f"{table.name}: the counts under {listing(left_out)} have no time and are left out")
-    times = _dates(
-        [table.names[at] for at in dated],
-        lambda position: f"{table.name}, the heading of column {dated[position] + 1}",
-        " ".join(itertools.chain(*table.other_names)),
-        dated,
-        request,
-    )
-    seen: dict[float, int] = {}
-    for day, at in zip(times.days.tolist(), dated, strict=True):
-        if (first := seen.setdefault(day, at)) != at:
-            raise InputError(
-                f"{table.name}: the columns {first + 1} and {at + 1} are both for {table.names[at]}; "
-                "each time must stand once in the header"
-            )
+
+    def place(position: int) -> str:
+        return f"{table.name}, the heading of column {dated[position] + 1}"
+
+    heading = " ".join(itertools.chain(*table.other_names))
+    times = _dates([table.names[at] for at in dated], place, heading, dated, request)
+    if repeat := first_repeat(times.days.tolist()):
+        first, again = (dated[position] for position in repeat)
+        raise InputError(
+            f"{table.name}: the columns {first + 1} and {again + 1} are both for {table.names[again]}; "
+            "each time must stand once in the header"
+        )
     return times
 
 
@@ -277,9 +267,9 @@ def read_times(table: Table, found: TimeColumns, request: Request) -> Times:
     first, heading = columns[0], " and ".join(table.names[at] for at in columns)
     if len(columns) > 1:
         parts = zip(*(table.cells[at] for at in columns), strict=True)
-        cells = list(
-            map(functools.cache(lambda row: "-".join(cell.removesuffix(".0") for cell in row)), parts)
-        )
+        # Many rows share a time, so each is joined, and held in memory, only once.
+        joined = functools.cache(lambda row: "-".join(cell.removesuffix(".0") for cell in row))
+        cells = list(map(joined, parts))
         return _dates(
             cells, lambda row: f"{table.name}, line {table.lines[row]}, {heading}", heading, columns, request
         )
@@ -297,9 +287,8 @@ def every_day(times: Times, request: Request, name: str) -> Array:
         return distinct
     # The few cases of a line list may lie whole weeks apart by chance.
     seems_weekly = len(distinct) > 2 and not (np.diff(distinct) % 7).any() and not request.line_list
-    if distinct[-1] - distinct[0] > limits.FILE_DAYS or (
-        times.dated and np.abs(distinct).max() > limits.FILE_DAYS
-    ):
+    is_far = times.dated and np.abs(distinct).max() > limits.FILE_DAYS
+    if is_far or distinct[-1] - distinct[0] > limits.FILE_DAYS:
         ends = distinct[[0, -1]].astype(np.int64).astype("datetime64[D]" if times.dated else np.int64)
         raise InputError(
             f"{name} runs from {ends[0]} to {ends[1]}; "
@@ -309,19 +298,16 @@ def every_day(times: Times, request: Request, name: str) -> Array:
     return np.arange(distinct[0], distinct[-1] + 1, step)
 
 
-def as_index(days: Array, dated: bool) -> pd.Index[Any]:
-    """Days as the index of a frame."""
-    if dated:
-        dates = days.astype(np.int64).astype("datetime64[D]")
-        return pd.DatetimeIndex(dates.astype("datetime64[us]"), name="date")
-    return pd.Index(days if (days % 1).any() else days.astype(np.int64), name="time")
-
-
-def note_week_starts(frame: pd.DataFrame, table: Table, times: Times) -> None:
-    """Let a frame remember it, if the table says that its dates are the first days of weeks."""
+def indexed(frame: pd.DataFrame, days: Array, table: Table, times: Times, request: Request) -> pd.DataFrame:
+    """A frame with the days as its index, and a note if the table says that they begin weeks of cases."""
+    if not times.dated:
+        return frame.set_axis(pd.Index(days if (days % 1).any() else days.astype(np.int64), name="time"))
+    dates = days.astype(np.int64).astype("datetime64[D]")
+    frame = frame.set_axis(pd.DatetimeIndex(dates.astype("datetime64[us]"), name="date"))
     is_headed = any(_WEEK_START_HEADING.fullmatch(key(table.names[at])) for at in times.columns)
-    if times.in_weeks or (times.dated and is_headed and not (np.diff(times.days) % 7).any()):
+    if not request.doses and (times.in_weeks or (is_headed and not (np.diff(times.days) % 7).any())):
         frame.attrs[_WEEK_STARTS] = [str(date.date()) for date in frame.index[[0, -1]]]
+    return frame
 
 
 def has_week_starts(data: pd.Series[Any] | pd.DataFrame) -> bool:

@@ -12,9 +12,9 @@ import numpy as np
 
 from epiflux._base.checks import Array, listing, show
 from epiflux._base.errors import InputError, warn
-from epiflux._labels.ages import is_unknown, parse_band
+from epiflux._labels.ages import is_everybody, is_unknown, parse_band
 from epiflux._readers.numbers import is_number
-from epiflux._readers.parts import SHORTFALL, is_everybody, is_rate
+from epiflux._readers.parts import SHORTFALL, is_rate
 from epiflux._readers.table import Table, as_label
 
 if TYPE_CHECKING:
@@ -108,19 +108,17 @@ def _beside_parts(
 
 
 def check_total_rows(
-    before: Table,
     table: Table,
     values: Sequence[Sequence[int]],
-    *,
+    strata: Sequence[int],
     labelled: Sequence[int] = (),
-    strata: Sequence[int] = (),
     times: Sequence[int] = (),
 ) -> None:
-    """Compare the rows that `table` has lost since `before` with those it has, for each series in `values`.
+    """Compare the rows that a table has left out with those it has kept, for each series in `values`.
 
     The comparison is made for each time and label. Strata are added in the result, so they are here too.
     """
-    keys = [*times, *labelled, *strata]
+    before, keys = table.with_totals, [*times, *labelled, *strata]
     if len(table.lines) == len(before.lines) or not keys:
         return
     import pandas as pd
@@ -136,14 +134,13 @@ def check_total_rows(
         for columns in values
         if not any(is_rate(table.names[at]) for at in columns)
     }
+
+    def numbers(rows: Table, index: pd.DataFrame) -> pd.DataFrame:
+        sums = {name: _sums(rows, columns) for name, columns in series.items()}
+        return pd.DataFrame(sums, index=pd.MultiIndex.from_frame(index.rename(columns=str)))
+
     try:
-        whole, kept = (
-            pd.DataFrame(
-                {name: _sums(rows, columns) for name, columns in series.items()},
-                index=pd.MultiIndex.from_frame(index.rename(columns=str)),
-            )
-            for rows, index in ((lost, totals), (table, parts))
-        )
+        whole, kept = numbers(lost, totals), numbers(table, parts)
     except InputError:
         # A bad cell in a row that is left out does no harm.
         return

@@ -1,14 +1,12 @@
-"""What a table says about the unit of its numbers: ages that are not years, and running totals."""
+"""What a table says about the unit of its ages, which must be years."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
 
-import numpy as np
-
-from epiflux._base.checks import Array, listing, show
-from epiflux._base.errors import InputError, warn
+from epiflux._base.checks import listing, show
+from epiflux._base.errors import InputError
 from epiflux._labels.ages import folded, is_unknown, parse_bands
 from epiflux._readers.header import key
 from epiflux._readers.numbers import is_missing, is_number
@@ -19,11 +17,6 @@ _SHORTER = (
     r"months?|mths?|mos|monate?n?|mois|meses|mesi|weeks?|wks?|wochen?|days?|tagen?|jours|d[ií]as|hours?"
 )
 _IN_YEARS, _IN_SHORTER = rf"{_YEARS}|[yja]", rf"{_SHORTER}|mon?|[mwdh]"
-_RUNNING = re.compile(r"[ck]umul|(?<![a-z])cum(?!b)|running|to.?date")
-# "Total" also heads the sum of a day, so it takes more steps without a fall to be suspected.
-_TOTAL, _MANY_STEPS = re.compile(r"total|gesamt"), 10
-# Running totals are corrected downwards now and then.
-_CORRECTED = 0.05
 
 
 def _names(heading: str, units: str) -> bool:
@@ -62,21 +55,3 @@ def check_years(table: Table, column: int, groups: Sequence[str] | None, *, by_r
                 f"{table.name} has ages in {listing(units, 3)}, "
                 f"by the column {show(table.names[at])}; {remedy}"
             )
-
-
-def warn_of_running_totals(table: Table, columns: Sequence[int], values: Array) -> None:
-    """Warn if every column of counts is headed as a running total, and `values` rise from row to row."""
-    import pandas as pd
-
-    stacks = table.stacked_headings()
-    headings = [folded(" ".join(stacks[at])) for at in columns]
-    if not all(_RUNNING.search(heading) or _TOTAL.search(heading) for heading in headings):
-        return
-    # A 0 may stand for a day without a row, which is no fall.
-    steps = np.diff(pd.DataFrame(values).replace(0, np.nan).ffill().fillna(0).to_numpy(), axis=0)
-    needed = 1 if any(map(_RUNNING.search, headings)) else _MANY_STEPS
-    if (steps > 0).any(axis=1).sum() >= needed and (steps < 0).sum() <= _CORRECTED * (steps > 0).sum():
-        warn(
-            f"{table.name}: {show(table.names[columns[0]])} seems to hold running totals, and is read as "
-            "each day's own count; give cumulative=true for their differences, or rename it to keep them"
-        )

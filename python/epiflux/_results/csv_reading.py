@@ -17,7 +17,7 @@ import numpy as np
 from epiflux._base import limits
 from epiflux._base.checks import Array, listing, show
 from epiflux._base.dates import date_at, days_of
-from epiflux._base.errors import InputError, warn
+from epiflux._base.errors import InputError, inside, warn
 from epiflux._base.files import PathLike
 from epiflux._readers.days import read_dates
 from epiflux._readers.header import key
@@ -50,17 +50,11 @@ def read_series(
     return _from_table(Table(file, where=None, **layout), build, day_first, date_format)
 
 
-def _series(
-    build: type[TimeSeries],
-    times: Array,
-    values: Array,
-    groups: Sequence[str],
-    columns: Sequence[str],
-    start: datetime.date | None,
-) -> TimeSeries:
+def _series(build: type[TimeSeries], columns: Sequence[str], **arguments: Any) -> TimeSeries:
+    """The result whose compartments have these headings, which tell incidence from totals."""
     is_incidence = all(name.endswith(INCIDENCE_MARK) for name in columns)
     names = [name.removesuffix(INCIDENCE_MARK) for name in columns] if is_incidence else columns
-    series = build(times, values, groups=groups, compartments=names, start_date=start)
+    series = build(compartments=names, **arguments)
     return series._with(kind="incidence") if is_incidence else series
 
 
@@ -84,16 +78,15 @@ def _as_written(stream: TextIO, build: type[TimeSeries]) -> TimeSeries | None:
     )
     groups = [unguarded(cell) for cell in codes[-1]]
     blocks = rows.reshape(-1, len(groups), rows.shape[1])
-    times = blocks[:, 0, 0]
-    if (blocks[:, :, :place] != blocks[:, :1, :place]).any() or (
-        blocks[:, :, place] != np.arange(len(groups))
-    ).any():
+    times, values = blocks[:, 0, 0], blocks[:, :, place + 1 :]
+    share_their_time = (blocks[:, :, :place] == blocks[:, :1, :place]).all()
+    if not share_their_time or (blocks[:, :, place] != np.arange(len(groups))).any():
         return None
     stream.seek(0)
     next(stream)
     if not all(f",{label_cell(group)}," in line for group, line in zip(groups, stream, strict=False)):
         return None
-    series = _series(build, times, blocks[:, :, place + 1 :], groups, headings[place + 1 :], None)
+    series = _series(build, headings[place + 1 :], times=times, values=values, groups=groups)
     if place == 1:
         return series
     written = np.array(list(codes[0]))[blocks[:, 0, 1].astype(int)]
@@ -140,23 +133,15 @@ def _from_table(
     times, groups, order = _arrangement(table, row_times, labels)
     values = np.column_stack([table.numbers([column], signed=True) for column in columns])
     start = _start_date(table, dated[0], row_times, day_first, date_format) if dated else None
-    try:
-        return _series(
-            build, times, values[order], groups, [unguarded(table.names[at]) for at in columns], start
-        )
-    except InputError as error:
-        raise InputError(f"{table.name}: {error}") from None
+    headings = [unguarded(table.names[at]) for at in columns]
+    with inside(table.name):
+        return _series(build, headings, times=times, values=values[order], groups=groups, start_date=start)
 
 
 def _arrangement(table: Table, row_times: Array, labels: list[str]) -> tuple[Array, list[str], Any]:
     """The times, the groups, and the row of each pair. Rows may have been sorted, but none lost."""
-    rows: dict[tuple[float, str], int] = {}
-    for row, pair in enumerate(zip(row_times.tolist(), labels, strict=True)):
-        if (first := rows.setdefault(pair, row)) != row:
-            raise InputError(
-                f"{table.name}, lines {table.lines[first]} and {table.lines[row]} are both for the time "
-                f"{pair[0]:.15g} and the group {show(pair[1])}; each must stand once"
-            )
+    table.check_distinct([row_times.tolist(), labels], taken=range(len(table.names)))
+    rows = {pair: row for row, pair in enumerate(zip(row_times.tolist(), labels, strict=True))}
     times, groups = np.unique(row_times), list(dict.fromkeys(labels))
     for time, group in itertools.product(times.tolist(), groups):
         if (time, group) not in rows:

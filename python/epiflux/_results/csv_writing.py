@@ -7,7 +7,7 @@ import itertools
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, NamedTuple, TextIO
+from typing import NamedTuple, TextIO
 
 import numpy as np
 from pydantic_core import to_json
@@ -15,9 +15,6 @@ from pydantic_core import to_json
 from epiflux._base.checks import Array
 from epiflux._base.dates import days_of
 from epiflux._base.files import PathLike, write_text
-
-if TYPE_CHECKING:
-    from epiflux._results.time_series import TimeSeries
 
 #: Ends the headings of incidence, which could otherwise be read back as totals.
 INCIDENCE_MARK = " (incidence)"
@@ -86,9 +83,3 @@ def write_table(file: PathLike | TextIO, axes: Sequence[Axis], columns: Sequence
             # The shortest digits that read back exactly, as repr gives, but several times faster.
             rows = to_json(block.tolist()).decode()[2:-2].replace("NaN", "").split("],[")
             output.write("".join([f"{label},{row}\n" for row, label in zip(rows, labels, strict=False)]))
-
-
-def write_series(series: TimeSeries, file: PathLike | TextIO) -> None:
-    mark = INCIDENCE_MARK if series._kind == "incidence" else ""
-    axes = [time_axis(series.times, series.start_date), label_axis("group", series.groups)]
-    write_table(file, axes, [name + mark for name in series.compartments], series.values)

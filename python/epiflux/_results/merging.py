@@ -88,6 +88,5 @@ def group_plan(
 
 def summed(values: Array, plan: Plan, axis: int) -> Array:
     """The sums that a plan asks for along an axis, read-only."""
-    return frozen(
-        np.stack([take(values, members, axis).sum(axis=axis) for members in plan.values()], axis=axis)
-    )
+    sums = [take(values, members, axis).sum(axis=axis) for members in plan.values()]
+    return frozen(np.stack(sums, axis=axis))

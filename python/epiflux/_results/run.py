@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -64,26 +64,14 @@ class RegroupedRun:
         self._run, self._members = run, members
 
     @property
-    def statistics(self) -> Statistics:
-        return self._run.statistics
-
-    @property
-    def measures(self) -> tuple[Measure, ...]:
-        return self._run.measures
-
-    @property
     def unused_doses(self) -> Mapping[str, Array]:
         return {
             name: np.array([doses[list(members)].sum() for members in self._members])
             for name, doses in self._run.unused_doses.items()
         }
 
-    @property
-    def reported(self) -> Mapping[str, float]:
-        return self._run.reported
-
-    def reproduction_number(self, times: Array) -> Array:
-        return self._run.reproduction_number(times)
-
-    def next_generation(self, time: float) -> epiflux.NextGeneration:
-        return self._run.next_generation(time)
+    def __getattr__(self, name: str) -> Any:
+        """What does not depend on the groups is the run's own."""
+        if name not in ("statistics", "measures", "reported", "reproduction_number", "next_generation"):
+            raise AttributeError(name)
+        return getattr(self._run, name)

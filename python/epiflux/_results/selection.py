@@ -37,18 +37,15 @@ def missing_name(
     place = prefix(where)
 
     def whole(part: str, dimension: str | None) -> str:
-        return dimensions.split(part, dimension)[0] if dimension else part.partition("[")[0]
+        ends = part.split(ARROW)
+        stems = [dimensions.split(end, dimension)[0] if dimension else end.partition("[")[0] for end in ends]
+        return ARROW.join(stems)
 
     if kind in ("compartment", "flow") and isinstance(name, str):
         if kind == "compartment" and ARROW in name and not any(ARROW in each for each in known):
             return InputError(f"{place}{name!r} is a flow, not a compartment; see flows and incidence()")
         for dimension, remedy in _REMEDIES.items():
-            parts = [
-                each
-                for each in known
-                if ARROW.join(whole(end, dimension) for end in each.split(ARROW)) == name
-            ]
-            if parts:
+            if parts := [each for each in known if whole(each, dimension) == name]:
                 return InputError(f"{place}{name!r} is split into {listing(parts, 6)}; {remedy}")
     return unknown_name(kind, name, known, where=where)
 
@@ -87,9 +84,8 @@ def group_positions(
         if dimension not in dimensions:
             raise unknown_name("dimension", dimension, dimensions, where="strata")
         values = list(dict.fromkeys(dimensions[dimension]))
-        kept = {
-            values[place] for place in name_positions("stratum", wanted, values, f"strata[{dimension!r}]")
-        }
+        places = name_positions("stratum", wanted, values, f"strata[{dimension!r}]")
+        kept = {values[place] for place in places}
         chosen = [position for position in chosen if dimensions[dimension][position] in kept]
     if not chosen:
         raise InputError(f"strata is {show(strata)}, which leaves no group; at least one must remain")

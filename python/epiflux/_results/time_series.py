@@ -10,15 +10,14 @@ import numpy as np
 import numpy.typing as npt
 
 from epiflux._base import limits
-from epiflux._base.checks import Array, as_array, as_names, frozen, show
-from epiflux._base.dates import DateLike, TimeLike, as_date, days_of
+from epiflux._base.checks import Array, as_array, as_flag, as_names, frozen, show
+from epiflux._base.dates import DateLike, TimeLike, as_date, days_of, moments_of
 from epiflux._base.errors import InputError
 from epiflux._base.public import public
-from epiflux._labels import names
 from epiflux._labels.containers import along_axes
 from epiflux._labels.dimensions import IMMUNITY_LEVEL, UNDECLARED, VARIANT, Dimensions
 from epiflux._labels.grouped import GroupedDict
-from epiflux._labels.names import Kind
+from epiflux._labels.names import Kind, kind_of
 from epiflux._results import merging, selection
 from epiflux._results.run import Measure, NotAvailableError, RegroupedRun, Run, Statistics
 from epiflux._results.selection import Names, take
@@ -76,7 +75,7 @@ class TimeSeries:
                 f"values has the shape {self._values.shape}; it must be {shape}: (time, group, compartment)"
             )
         self._start_date = None if start_date is None else as_date(start_date, "start_date")
-        self._kind = names.kind_of(self._compartments)
+        self._kind = kind_of(self._compartments)
         self._run = self._flows = None
         self._dimensions = UNDECLARED
 
@@ -234,9 +233,8 @@ class TimeSeries:
         if times is not None or start is not None or end is not None:
             result = result._at(selection.time_positions(self._times, self._start_date, times, start, end))
         if groups is not None or strata is not None:
-            result = result._of_groups(
-                selection.group_positions(self._groups, groups, strata, self._dimensions)
-            )
+            chosen = selection.group_positions(self._groups, groups, strata, self._dimensions)
+            result = result._of_groups(chosen)
         return result
 
     def _at(self, chosen: selection.Positions) -> TimeSeries:
@@ -318,21 +316,34 @@ class TimeSeries:
 
     def to_pandas(self, *, dates: bool = False) -> pd.DataFrame:
         """A table with a column per compartment, indexed by (time, group) or, with `dates`, (date, group)."""
-        from epiflux._results.conversion import to_pandas
+        import pandas as pd
 
-        return to_pandas(self, dates)
+        when: Any = self._times
+        if as_flag(dates, "dates"):
+            if self._start_date is None:
+                raise InputError("dates is True, but this result has no dates: give the run a start_date")
+            when = moments_of(self._times, self._start_date)
+        # Not from_product, which sorts the labels: unstack() would put "5-14" after "35-59".
+        codes: Any = list(np.indices(self._values.shape[:2]).reshape(2, -1))
+        index = pd.MultiIndex([when, list(self._groups)], codes, names=["date" if dates else "time", "group"])
+        values = self.to_numpy().reshape(len(index), -1)
+        return pd.DataFrame(values, index, pd.Index(self._compartments, name=self._noun), copy=False)
 
     def to_xarray(self) -> xr.DataArray:
         """An array labelled by time, group and compartment (or flow), with dates if there are any."""
-        from epiflux._results.conversion import to_xarray
+        from epiflux._results.conversion import data_array
 
-        return to_xarray(self)
+        axes = {"time": self._times, "group": list(self._groups), self._noun: list(self._compartments)}
+        dates = {"date": ("time", moments_of(self._times, self._start_date))} if self._start_date else {}
+        return data_array(self.to_numpy(), axes | dates, tuple(axes), name=self._kind)
 
     def to_csv(self, file: PathLike | TextIO) -> None:
         """Write a row for each time and group, with numbers that read back exactly, whole or not at all."""
-        from epiflux._results.csv_writing import write_series
+        from epiflux._results.csv_writing import INCIDENCE_MARK, label_axis, time_axis, write_table
 
-        write_series(self, file)
+        mark = INCIDENCE_MARK if self._kind == "incidence" else ""
+        axes = [time_axis(self._times, self._start_date), label_axis("group", self._groups)]
+        write_table(file, axes, [name + mark for name in self._compartments], self._values)
 
     @staticmethod
     def read_csv(
