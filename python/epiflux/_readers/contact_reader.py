@@ -209,19 +209,60 @@ def read_contact_matrix(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> ContactMatrix:
-    """Read a contact matrix from text or Excel. The row is the person and the column the contact.
+    r"""Read a contact matrix from text or Excel. The row is the person and the column the contact.
 
-    Args:
-        groups: The groups wanted, matched by label, or by position for a bare matrix.
-        population: People by age, needed where `groups` are not the file's own bands.
-        split_evenly: Spread people evenly over a band of `population` that has to be cut.
-        bands: The labels of a bare matrix.
-        transpose: The file has the contact down the rows.
-        person, contact, value: The columns of a long table.
-        where: Keep only the rows with these values, by column.
-        sum_over: Columns, such as the location, over which rows or square blocks are added.
-        missing: The value of empty cells and absent rows, which are otherwise refused.
-        sheet, delimiter, decimal, encoding: Settle what the file leaves open.
+    The table is square, with or without labels, or long, with a row for each pair of groups.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A text table or an .xlsx workbook.
+    groups : list of str or of int, optional
+        The groups wanted, as labels or as the ages at which they begin. They are matched by label, or by
+        position for a bare matrix. By default the file's own.
+    population : mapping, Series, array_like or path-like, optional
+        People by age, needed where `groups` are not the file's own bands; see `ContactMatrix.regroup`.
+    split_evenly : bool, default False
+        Spread people evenly over a band of `population` that has to be cut.
+    bands : list of str or of int, optional
+        The labels of a bare matrix.
+    transpose : bool, default False
+        The file has the contact down the rows.
+    person, contact, value : str or int, optional
+        The columns of a long table, by name or counted from 1. `value` may list several to add.
+    where : mapping, optional
+        Keep only the rows with these values, by column.
+    sum_over : str, int or list of them, optional
+        Columns, such as the location, over which rows or square blocks are added.
+    missing : float, optional
+        The value of empty cells and absent rows, which are otherwise refused.
+    sheet, delimiter, decimal, encoding : optional
+        Settle what the file leaves open, as for `read_cases`.
+
+    Returns
+    -------
+    ContactMatrix
+        Contacts a day, of shape (person, contact). It is bare if neither file nor options name the groups.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read or is ambiguous, the matrix is not square, an entry is missing or
+        negative, or its labels are not the groups and cannot be regrouped.
+
+    Warns
+    -----
+    EpifluxWarning
+        If a total disagrees with its parts, or something that is added seems to be a total.
+
+    Examples
+    --------
+    >>> import epiflux as ef
+    >>> from pathlib import Path
+    >>> _ = Path("home.csv").write_text("age,0-19,20+\n0-19,8,4\n20+,1,6\n")
+    >>> home = ef.read_contact_matrix("home.csv")
+    >>> home.groups, home.values.tolist()
+    (('0-19', '20+'), [[8.0, 4.0], [1.0, 6.0]])
     """
     wanted = None if groups is None else as_groups(groups)
     missing = None if missing is None else as_number(missing, "missing", low=0, high=1e15)

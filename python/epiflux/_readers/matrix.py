@@ -31,9 +31,27 @@ def _per_person(contacts: Array, people: Array) -> Array:
 class ContactMatrix:
     """Contacts a day that one person of the row's group has with people of the column's group.
 
-    `values` is a square array, or a DataFrame or DataArray whose labels name the groups. `groups` labels an
-    array; for labelled values it sets their order. The object is immutable, and `numpy.asarray` gives the
-    matrix. `home + 0.5 * work` keeps the labels.
+    The object is immutable, and `numpy.asarray` gives the matrix. `home + 0.5 * work` keeps the labels.
+
+    Parameters
+    ----------
+    values : array_like, DataFrame or DataArray
+        A square matrix (person, contact). Its labels, if it has any, name the groups.
+    groups : list of str or of int, optional
+        Labels for an array, or the ages at which its groups begin. For labelled values it sets their order.
+
+    Raises
+    ------
+    InputError
+        If the matrix is not square, an entry is negative or not finite, or the labels do not match.
+
+    Examples
+    --------
+    >>> import epiflux as ef
+    >>> home = ef.ContactMatrix([[2, 2], [1, 3]], groups=["0-19", "20+"])
+    >>> work = ef.ContactMatrix([[6, 0], [0, 0]], groups=["20+", "0-19"])
+    >>> (home + 0.5 * work).values.tolist()
+    [[2.0, 2.0], [1.0, 6.0]]
     """
 
     __slots__ = ("_groups", "_values")
@@ -69,7 +87,7 @@ class ContactMatrix:
 
     @property
     def values(self) -> Array:
-        """A read-only array (person, contact)."""
+        """Contacts a day, as a read-only array (person, contact)."""
         return self._values
 
     def __add__(self, other: npt.ArrayLike) -> ContactMatrix:
@@ -95,8 +113,32 @@ class ContactMatrix:
     def regroup(self, groups: Groups, population: PerGroup, *, split_evenly: bool = False) -> ContactMatrix:
         """The matrix for other age groups, with the same total number of contacts.
 
-        `population` is by age label, or one number for each present group. It must have every cut, old
-        and new, unless `split_evenly` spreads people evenly over the years of its bands.
+        Parameters
+        ----------
+        groups : list of str or of int
+            The new age labels, or the ages at which the new groups begin.
+        population : mapping, Series, array_like or path-like
+            People by age label, one number for each present group, or a file for `read_population`. It must
+            have every cut, old and new, unless `split_evenly`.
+        split_evenly : bool, default False
+            Spread people evenly over the years of the population's bands.
+
+        Returns
+        -------
+        ContactMatrix
+            With a row and a column for each new group.
+
+        Raises
+        ------
+        InputError
+            If the matrix has no age labels, the groups do not hold its ages, or the population lacks a cut.
+
+        Examples
+        --------
+        >>> import epiflux as ef
+        >>> matrix = ef.ContactMatrix([[8, 4], [1, 7]], groups=["0-19", "20+"])
+        >>> matrix.regroup(["0+"], {"0-19": 25, "20+": 75}).values.tolist()
+        [[9.0]]
         """
         if self._groups is None:
             raise InputError(
@@ -111,7 +153,23 @@ class ContactMatrix:
         return ContactMatrix(_per_person(contacts, parts @ people), groups=names)
 
     def reciprocal(self, population: PerGroup) -> ContactMatrix:
-        """The matrix in which two groups report the same total of contacts with each other: their mean."""
+        """The matrix in which two groups report the same total of contacts with each other: their mean.
+
+        Parameters
+        ----------
+        population : mapping, Series, array_like or path-like
+            People by label, one number for each group, or a file for `read_population`.
+
+        Returns
+        -------
+        ContactMatrix
+            With the same groups. A group without people has no contacts.
+
+        Raises
+        ------
+        InputError
+            If the population does not make up the groups, or is a mapping while the matrix has no labels.
+        """
         values: Any = population
         if self._groups is None:
             if isinstance(population, Mapping):
@@ -123,7 +181,13 @@ class ContactMatrix:
         return ContactMatrix(_per_person((contacts + contacts.T) / 2, people), groups=self._groups)
 
     def to_pandas(self) -> pd.DataFrame:
-        """A DataFrame with the person down the rows and the contact along the columns."""
+        """A copy of the matrix as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the index `person` and the columns `contact`: the groups, or 0, 1, 2 for a bare matrix.
+        """
         import pandas as pd
 
         labels = pd.Index(self._groups or range(len(self._values)))

@@ -136,18 +136,59 @@ def read_population(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> pd.Series[float]:
-    """Read the number of people by group from text or Excel. Totals are left out.
+    r"""Read the number of people by group from text or Excel. Totals are left out.
 
-    Args:
-        groups: The groups wanted; age bands are added up to them.
-        population: People by finer ages, in proportion to which a band is split.
-        split_evenly: Split a band evenly over its years instead.
-        bands: The labels of a bare list of numbers.
-        group, value: The columns of labels and of numbers. Several columns of numbers are added.
-        where: Keep only the rows with these values, by column.
-        sum_over: Columns, such as sex or region, over which rows are added.
-        scale: What the numbers are multiplied by: 1000 for a table in thousands.
-        sheet, delimiter, decimal, encoding: Settle what the file leaves open.
+    The table has a row or a column for each group, or is a bare list of numbers.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A text table or an .xlsx workbook.
+    groups : list of str or of int, optional
+        The groups wanted, as labels or as the ages at which they begin; age bands are added up to them.
+        By default the file's own.
+    population : mapping, Series or path-like, optional
+        People by finer ages, in proportion to which a band is split.
+    split_evenly : bool, default False
+        Split a band evenly over its years instead.
+    bands : list of str or of int, optional
+        The labels of a bare list of numbers; by default `groups`.
+    group : str or int, optional
+        The column of labels, by its name or its number counted from 1.
+    value : str, int or list of them, optional
+        The column of numbers, or several to add.
+    where : mapping, optional
+        Keep only the rows with these values, by column.
+    sum_over : str, int or list of them, optional
+        Columns, such as sex or region, over which rows are added.
+    scale : float, default 1
+        What the numbers are multiplied by: 1000 for a table in thousands.
+    sheet, delimiter, decimal, encoding : optional
+        Settle what the file leaves open, as for `read_cases`.
+
+    Returns
+    -------
+    pandas.Series
+        People, indexed by `group`.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read or is ambiguous, a number is missing or negative, two rows are for the
+        same group, or the labels do not make up the groups.
+
+    Warns
+    -----
+    EpifluxWarning
+        If people of unknown age are left out, a total disagrees with its parts, or a part seems to be one.
+
+    Examples
+    --------
+    >>> import epiflux as ef
+    >>> from pathlib import Path
+    >>> _ = Path("people.csv").write_text("age,people\n0-19,20\n20-64,60\n65+,15\nTotal,95\n")
+    >>> ef.read_population("people.csv", groups=[0, 65], scale=1000).to_dict()
+    {'0-64': 80000.0, '65+': 15000.0}
     """
     wanted = None if groups is None else as_groups(groups)
     own = None if bands is None else as_groups(bands, "bands")

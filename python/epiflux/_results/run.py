@@ -19,7 +19,15 @@ class NotAvailableError(EpifluxError, AttributeError):
 
 
 class Statistics(NamedTuple):
-    """The work that the solver did."""
+    """The work that the solver did.
+
+    Attributes
+    ----------
+    steps, rejected_steps : int
+        The steps that it took, and those that it tried and discarded.
+    evaluations : int
+        How often it evaluated the model's equations.
+    """
 
     steps: int
     rejected_steps: int
@@ -27,7 +35,15 @@ class Statistics(NamedTuple):
 
 
 class Measure(NamedTuple):
-    """A dynamic intervention that came into force, with its times in days."""
+    """A dynamic intervention that came into force.
+
+    Attributes
+    ----------
+    threshold : float
+        The threshold of `DynamicNpis` that was exceeded.
+    start, end : float
+        Its times in days, `duration` apart. The end may lie after that of the run.
+    """
 
     threshold: float
     start: float

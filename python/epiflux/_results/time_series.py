@@ -37,7 +37,33 @@ class TimeSeries:
     """Values by time, group and compartment. It never changes: each operation gives a new one.
 
     `result["dead"]` is an array (time, group). In a result's `flows`, the "compartments" are the
-    flows, named `source->target`.
+    flows, named `source->target`. A run returns one; the constructor copies your own arrays.
+
+    What only a run knows (`statistics`, `measures`, `unused_doses`, `malthusian_factor`) raises an
+    AttributeError on a result that was built from arrays or read from a file.
+
+    Parameters
+    ----------
+    times : array_like
+        Increasing times, in days.
+    values : array_like
+        Finite values of shape (time, group, compartment).
+    groups, compartments : iterable of str
+        The labels of the second and the third axis.
+    start_date : date or str, optional
+        The date of t = 0.
+
+    Raises
+    ------
+    InputError
+        If the times do not increase, a label stands twice, or `values` has another shape or is not finite.
+
+    Examples
+    --------
+    >>> import epiflux as ef
+    >>> result = ef.TimeSeries([0, 1], [[[9, 1]], [[7, 3]]], groups=["all"], compartments=["S", "I"])
+    >>> result["I"].tolist()
+    [[1.0], [3.0]]
     """
 
     __slots__ = (
@@ -64,7 +90,6 @@ class TimeSeries:
         compartments: Iterable[str],
         start_date: DateLike | None = None,
     ) -> None:
-        """Copy increasing times, in days, and finite values of shape (time, group, compartment)."""
         self._times = _checked_times(times)
         self._groups = as_names(groups, "groups", most=limits.GROUPS)
         self._compartments = as_names(compartments, "compartments", most=limits.STATE_VALUES)
@@ -112,12 +137,12 @@ class TimeSeries:
 
     @property
     def times(self) -> Array:
-        """The output times, in days."""
+        """The output times in days, as a read-only array (time,)."""
         return self._times
 
     @property
     def dates(self) -> npt.NDArray[np.datetime64]:
-        """The date of the day that holds each time."""
+        """The date of the day that holds each time, as an array (time,). It needs a `start_date`."""
         if self._start_date is None:
             raise NotAvailableError("this result has no dates: give the run a start_date")
         return days_of(self._times, self._start_date)
@@ -139,12 +164,12 @@ class TimeSeries:
 
     @property
     def values(self) -> Array:
-        """A read-only array (time, group, compartment)."""
+        """A read-only array (time, group, compartment); for a run, of people."""
         return self._values
 
     @property
     def flows(self) -> TimeSeries:
-        """The people who have taken each flow since the start of the run."""
+        """The people who have taken each flow since the start, if the run was given `flows=True`."""
         if self._flows is not None:
             return self._flows
         if self._kind != "state":
@@ -170,7 +195,7 @@ class TimeSeries:
 
     @property
     def unused_doses(self) -> Mapping[str, Array]:
-        """The "first_doses" and "second_doses" per group that found nobody, over the whole run."""
+        """The "first_doses" and "second_doses" that found nobody over the whole run, as arrays (group,)."""
         return self._source("count of unused doses").unused_doses
 
     @property
@@ -179,11 +204,40 @@ class TimeSeries:
         return self._source("Malthusian factor").reported.get("malthusian_factor")
 
     def reproduction_number(self) -> Array:
-        """R(t) at each of `times`: that of the whole model, whatever has been selected or summed."""
+        """R(t) at each of `times`: that of the whole model, whatever has been selected or summed.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (time,).
+
+        Raises
+        ------
+        AttributeError
+            If the result was built from arrays or read from a file.
+        """
         return self._source("reproduction number").reproduction_number(self._times)
 
     def next_generation(self, time: TimeLike) -> epiflux.NextGeneration:
-        """The matrices behind R(t), and the growth rate, of the whole model at one output time or date."""
+        """The matrices behind R(t), and the growth rate, of the whole model at one output time.
+
+        Parameters
+        ----------
+        time : float, date or str
+            One of `times`, in days or as a date.
+
+        Returns
+        -------
+        NextGeneration
+            For the state and the contacts at that time.
+
+        Raises
+        ------
+        InputError
+            If `time` is not an output time.
+        AttributeError
+            If the result was built from arrays or read from a file.
+        """
         position = selection.time_position(self._times, self._start_date, time, "time")
         return self._source("next-generation matrix").next_generation(float(self._times[position]))
 
@@ -205,9 +259,23 @@ class TimeSeries:
     __iter__ = None
 
     def at(self, time: TimeLike) -> dict[str, Array]:
-        """For each compartment, its value per group at one output time or date.
+        """The state at one output time. Nothing is interpolated.
 
-        As an initial state, or in `set_state`, it is matched to the model's groups by label.
+        Parameters
+        ----------
+        time : float, date or str
+            One of `times`, in days or as a date.
+
+        Returns
+        -------
+        dict of str to numpy.ndarray
+            For each compartment, a read-only array (group,). As an initial state, or in `set_state`, the
+            dict is matched to the model's groups by label.
+
+        Raises
+        ------
+        InputError
+            If `time` is not an output time, or is a date while there is no `start_date`.
         """
         state = self._values[selection.time_position(self._times, self._start_date, time, "time")]
         return GroupedDict.of(dict(zip(self._compartments, state.T, strict=True)), self._groups)
@@ -222,7 +290,37 @@ class TimeSeries:
         start: TimeLike | None = None,
         end: TimeLike | None = None,
     ) -> TimeSeries:
-        """A part of the result. `start` and `end` are included; `flows` follows in groups and times."""
+        """A part of the result. Its `flows` follows in groups and times.
+
+        Parameters
+        ----------
+        compartments, groups : str or iterable of str, optional
+            Those to keep, in this order; by default all.
+        strata : mapping, optional
+            Keep the groups that lie in these strata, like {"age": "old"} or {"place": ["city", "town"]}.
+        times : float, date or iterable of them, optional
+            The output times to keep, in increasing order.
+        start, end : float or date, optional
+            Keep the times from `start` to `end`, both included.
+
+        Returns
+        -------
+        TimeSeries
+            What meets all the conditions, still with three axes.
+
+        Raises
+        ------
+        InputError
+            If a name is unknown or stands twice, one of `times` is not an output time, or nothing is left.
+
+        Examples
+        --------
+        >>> import epiflux as ef
+        >>> values = [[[1], [10]], [[2], [20]], [[3], [30]]]
+        >>> result = ef.TimeSeries([0, 1, 2], values, groups=["young", "old"], compartments=["dead"])
+        >>> result.select(groups="old", start=1)["dead"].tolist()
+        [[20.0], [30.0]]
+        """
         result = self
         if compartments is not None:
             chosen = selection.name_positions(
@@ -255,7 +353,37 @@ class TimeSeries:
     def sum_groups(
         self, mapping: Mapping[str, Names] | None = None, *, by: Names | None = None
     ) -> TimeSeries:
-        """Sum all groups into "all", those listed in {new label: groups}, or all dimensions except `by`."""
+        """Sum groups: by default all of them, into the group "all".
+
+        Parameters
+        ----------
+        mapping : mapping, optional
+            {new label: groups}. Groups that it does not list are kept.
+        by : str or iterable of str, optional
+            The dimensions of strata to keep, like "age". All others are summed over.
+
+        Returns
+        -------
+        TimeSeries
+            With the new groups, in `flows` and `unused_doses` too.
+
+        Raises
+        ------
+        InputError
+            If both are given, a name is unknown, a group is in two sums, or a new label is that of a group
+            which is kept.
+
+        Examples
+        --------
+        >>> import epiflux as ef
+        >>> ages = ["0-19", "20-64", "65+"]
+        >>> result = ef.TimeSeries([0], [[[1], [2], [4]]], groups=ages, compartments=["dead"])
+        >>> result.sum_groups()["dead"].tolist()
+        [[7.0]]
+        >>> two = result.sum_groups({"0-64": ["0-19", "20-64"]})
+        >>> two.groups, two["dead"].tolist()
+        (('0-64', '65+'), [[3.0, 4.0]])
+        """
         plan, dimensions = merging.group_plan(self._groups, mapping, by, self._dimensions)
         return self._with(
             dimensions=dimensions,
@@ -266,17 +394,55 @@ class TimeSeries:
         )
 
     def sum_compartments(self, mapping: Mapping[str, Names]) -> TimeSeries:
-        """Sum the compartments, or flows, listed in {new name: old names}, and keep the others."""
+        """Sum some compartments, or flows, under new names, and keep the others.
+
+        Parameters
+        ----------
+        mapping : mapping
+            {new name: old names}.
+
+        Returns
+        -------
+        TimeSeries
+            With the new compartments. Its `flows` follows, without the flows that stay within a sum.
+
+        Raises
+        ------
+        InputError
+            If a name is unknown or is in two sums, or a new name is that of a compartment which is kept.
+        """
         known = dict.fromkeys([*self._compartments, *merging.compartments_in(self._compartments, self._kind)])
         return self._renamed(merging.renaming(self._noun, mapping, list(known)))
 
     def sum_immunity_levels(self) -> TimeSeries:
-        """Sum `exposed_naive`, `exposed_partial_immunity` and so on into `exposed`, and likewise the rest."""
+        """Sum `exposed_naive`, `exposed_partial_immunity` and so on into `exposed`, and likewise the rest.
+
+        Returns
+        -------
+        TimeSeries
+            As from `sum_compartments`.
+
+        Raises
+        ------
+        InputError
+            If no compartment has an immunity level.
+        """
         missing = "an immunity level, as 'exposed_naive' does"
         return self._renamed(merging.wholes(self._all_names(), self._dimensions, IMMUNITY_LEVEL, missing))
 
     def sum_variants(self) -> TimeSeries:
-        """Sum `exposed:NAME` over the variants into `exposed`, and likewise the rest."""
+        """Sum `exposed:NAME` over the variants into `exposed`, and likewise the rest.
+
+        Returns
+        -------
+        TimeSeries
+            As from `sum_compartments`.
+
+        Raises
+        ------
+        InputError
+            If no compartment has a variant.
+        """
         missing = "a variant, as 'exposed:NAME' does"
         return self._renamed(merging.wholes(self._all_names(), self._dimensions, VARIANT, missing))
 
@@ -295,7 +461,20 @@ class TimeSeries:
         return self._with(compartments=tuple(plan), values=merging.summed(self._values, plan, 2), flows=flows)
 
     def incidence(self) -> TimeSeries:
-        """The people who took each flow in (previous time, t], for every time t but the first."""
+        """The people who took each flow in (previous time, t], for every time t but the first.
+
+        Returns
+        -------
+        TimeSeries
+            Of shape (time − 1, group, flow). For longer intervals, select the times first.
+
+        Raises
+        ------
+        AttributeError
+            If the run was not given `flows=True`.
+        InputError
+            If there is only one time.
+        """
         if self._kind == "incidence":
             return self
         if self._kind == "state":
@@ -311,11 +490,33 @@ class TimeSeries:
         return np.array(self._values, dtype=dtype, copy=copy)
 
     def to_numpy(self) -> Array:
-        """A copy of `values` that may be changed."""
+        """A copy of `values` that may be changed.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (time, group, compartment).
+        """
         return self._values.copy()
 
     def to_pandas(self, *, dates: bool = False) -> pd.DataFrame:
-        """A table with a column per compartment, indexed by (time, group) or, with `dates`, (date, group)."""
+        """A copy of the result as a table.
+
+        Parameters
+        ----------
+        dates : bool, default False
+            Index by dates in place of days.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A column for each compartment or flow, indexed by (`time`, `group`) or (`date`, `group`).
+
+        Raises
+        ------
+        InputError
+            If `dates` is true and there is no `start_date`.
+        """
         import pandas as pd
 
         when: Any = self._times
@@ -330,7 +531,19 @@ class TimeSeries:
         return pd.DataFrame(values, index, pd.Index(self._compartments, name=self._noun), copy=False)
 
     def to_xarray(self) -> xr.DataArray:
-        """An array labelled by time, group and compartment (or flow), with dates if there are any."""
+        """A copy of the result as a labelled array.
+
+        Returns
+        -------
+        xarray.DataArray
+            With the dimensions `time`, `group` and `compartment` (or `flow`), and the coordinate `date` if
+            there is a `start_date`.
+
+        Raises
+        ------
+        ImportError
+            If xarray is not installed.
+        """
         from epiflux._results.conversion import data_array
 
         axes = {"time": self._times, "group": list(self._groups), self._noun: list(self._compartments)}
@@ -338,7 +551,22 @@ class TimeSeries:
         return data_array(self.to_numpy(), axes | dates, tuple(axes), name=self._kind)
 
     def to_csv(self, file: PathLike | TextIO) -> None:
-        """Write a row for each time and group, with numbers that read back exactly, whole or not at all."""
+        """Write a row for each time and group, with numbers that read back exactly, whole or not at all.
+
+        The columns are `time`, `date` if there is a `start_date`, `group`, and one for each compartment.
+
+        Parameters
+        ----------
+        file : str, path-like or text file
+            Where to write. A path gets UTF-8, and an existing file is replaced.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written, or its name promises another format, like .xlsx.
+        OSError
+            If writing fails on the way, as on a full disk.
+        """
         from epiflux._results.csv_writing import INCIDENCE_MARK, label_axis, time_axis, write_table
 
         mark = INCIDENCE_MARK if self._kind == "incidence" else ""
@@ -356,7 +584,31 @@ class TimeSeries:
         day_first: bool | None = None,
         date_format: str | None = None,
     ) -> TimeSeries:
-        """Read what `to_csv` wrote, also after a spreadsheet has saved it. Options settle what is unclear."""
+        """Read what `to_csv` wrote, also after a spreadsheet has saved it.
+
+        Parameters
+        ----------
+        path : str or path-like
+            A text table or an .xlsx workbook.
+        delimiter, decimal, encoding, sheet, day_first, date_format : optional
+            Settle what the file leaves open, as for `read_cases`.
+
+        Returns
+        -------
+        TimeSeries
+            The values and their labels, without the flows, measures or statistics of the run.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be read or is ambiguous, a row is missing or repeated, a cell is empty, or a
+            date disagrees with its time.
+
+        Warns
+        -----
+        EpifluxWarning
+            If columns that hold only text are left out.
+        """
         from epiflux._results.csv_reading import read_series
 
         layout = {"delimiter": delimiter, "decimal": decimal, "encoding": encoding, "sheet": sheet}
@@ -374,11 +626,42 @@ class TimeSeries:
         ax: Axes | Sequence[Axes] | npt.NDArray[Any] | None = None,
         file: PathLike | None = None,
     ) -> Figure:
-        """Draw the compartments over time, summed over the groups unless `by_group`.
+        """Draw the compartments over time, with the dynamic interventions shaded.
 
-        `panels` gives each compartment its own axes, or puts all on one; by default only a few curves of
-        like size share. `ax` is one Axes for all, or one per panel; `label` tells this run from others
-        on them. `file` is saved without a display.
+        Parameters
+        ----------
+        compartments : str or iterable of str, optional
+            What to draw; by default all that are not zero throughout.
+        by_group : bool, default False
+            Draw a curve for each group in place of their sum.
+        log : bool, default False
+            Make the vertical axis logarithmic.
+        panels : bool, optional
+            Give each compartment its own axes, or put all on one. By default only a few curves of like
+            size share.
+        title, label : str, optional
+            The plot's title, and a name in the legend that tells this run from others on the same `ax`.
+        ax : matplotlib Axes or sequence of them, optional
+            One Axes for all, or one for each panel; by default a new figure.
+        file : str or path-like, optional
+            Save the plot there, in the format of its ending, without a display.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn on.
+
+        Raises
+        ------
+        InputError
+            If a name is unknown, there are too many curves or too few axes, or `file` cannot be written.
+        ImportError
+            If matplotlib is not installed.
+
+        Warns
+        -----
+        EpifluxWarning
+            If there are more than 48 panels, so that only the largest are drawn.
         """
         from epiflux._results.plot import plot_series
 
