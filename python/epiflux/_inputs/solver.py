@@ -16,12 +16,34 @@ Method: TypeAlias = Literal["cash_karp", "rk4", "euler"]
 class Solver(Value):
     """How a model is integrated. A setting that is None has its default.
 
-    Args:
-        method: The adaptive "cash_karp", or "rk4" or "euler", which take the fixed step `dt`.
-        rel_tol, abs_tol: The error allowed in one adaptive step, relative and in persons.
-        dt: The fixed step, or the first adaptive one, in days.
-        dt_min, dt_max: The bounds of an adaptive step. Needing a shorter one is an error.
-        max_steps: The most steps that one run, or one `advance`, may take.
+    Parameters
+    ----------
+    method : {"cash_karp", "rk4", "euler"}, default "cash_karp"
+        The first adapts its steps; the others take the fixed step `dt`.
+    rel_tol, abs_tol : float, optional
+        The error allowed in one adaptive step, relative and in persons. Both default to 1e-6, and `abs_tol`
+        to less in a small population.
+    dt : float, optional
+        The fixed step, or the first adaptive one, in days.
+    dt_min, dt_max : float, optional
+        The bounds of an adaptive step in days, by default 1e-10 and none. Needing a shorter one is an error.
+    max_steps : int, optional
+        The most steps that one run, or one `advance`, may take; by default a million.
+
+    Raises
+    ------
+    InputError
+        If the method is unknown, a setting is out of range, or "rk4" or "euler" has no `dt`.
+
+    Examples
+    --------
+    Euler's method with a step of one day is the model in discrete time:
+
+    >>> import epiflux as ef
+    >>> model = ef.FlowModel(ef.Structure(["I", "R"], [ef.Flow("I", "R", 0.5)]))
+    >>> result = ef.simulate(model, {"I": 80}, end=3, solver=ef.Solver("euler", dt=1))
+    >>> result["I"][:, 0].round(6).tolist()
+    [80.0, 40.0, 20.0, 10.0]
     """
 
     method: Method

@@ -36,17 +36,37 @@ _DAY = datetime.timedelta(days=1)
 
 @public
 class TimeTable(Value):
-    """Values over days or dates: `TimeTable({0: 0.4, 30: 0.2})`. The solver stops at each of its times.
+    """Values over days or dates: ``TimeTable({0: 0.4, 30: 0.2})``. The solver stops at each of its times.
 
     Before the first time the first value holds, and after the last time the last.
 
-    Args:
-        values: A mapping, Series, DataFrame or DataArray by time, or a list that goes with `times`.
-            Each entry is one number, or one per group.
-        times: Increasing days or dates, for a list of values.
-        groups: The labels of the columns, where they are not the model's groups in order.
-        interpolation: "step" holds each value until the next time; "linear" joins them by straight lines.
-        period: Days after which the values repeat, in place of the end values. The times must span it.
+    Parameters
+    ----------
+    values : mapping, Series, DataFrame, DataArray or array_like
+        The values by time, or a list that goes with `times`. Each entry is one number, or one per group.
+    times : list of float or of date, optional
+        Increasing days or dates, for a list of values.
+    groups : list of str, optional
+        The labels of the columns, where they are not the model's groups in order.
+    interpolation : {"step", "linear"}, default "step"
+        Whether each value holds until the next time, or straight lines join them.
+    period : float, optional
+        Days after which the values repeat, in place of the end values. The times must span it.
+
+    Raises
+    ------
+    InputError
+        If the times do not increase, mix days and dates, or do not match the values.
+
+    Examples
+    --------
+    Ten people a day arrive for two days, and one a day from then on:
+
+    >>> import epiflux as ef
+    >>> arrivals = ef.Structure(["S"], [ef.Flow(None, "S", "rate")])
+    >>> model = ef.FlowModel(arrivals, rate=ef.TimeTable({0: 10, 2: 1}))
+    >>> ef.simulate(model, {"S": 100}, end=4)["S"][:, 0].round(6).tolist()
+    [100.0, 110.0, 120.0, 121.0, 122.0]
     """
 
     #: (time,) or (time, group)

@@ -60,7 +60,18 @@ class ScenarioView(Protocol):
 class Model(Value, abc.ABC):
     """The base of every model: its groups, its contacts and the values of its parameters.
 
-    `parameters` holds the values that were given; `Scenario.parameters` has the defaults too.
+    Build a `Secir`, `Secirvvs`, `Glct`, `Seir` or `FlowModel`. A model never changes: `replace` and
+    `with_parameters` give copies.
+
+    Attributes
+    ----------
+    groups : tuple of str
+        The labels of the groups, in the order of results.
+    contacts : Contacts
+        The contacts, with their matrices in the order of the groups.
+    parameters : mapping
+        The values that were given, each a float or an array (group,). `Scenario.parameters` has the defaults
+        too.
     """
 
     # A subclass stores its own arguments with `_set`, and calls this constructor.
@@ -134,7 +145,24 @@ class Model(Value, abc.ABC):
         return tuple(self._domains)
 
     def replace(self, /, **changes: Any) -> Self:
-        """A copy with some of the constructor's arguments changed, be they parameters or not."""
+        """A copy with some of the constructor's arguments changed, be they parameters or not.
+
+        Parameters
+        ----------
+        **changes : object
+            New values, by the name of an argument or of a parameter.
+
+        Returns
+        -------
+        Model
+            A model of the same class.
+
+        Raises
+        ------
+        InputError
+            If the constructor refuses the result, or if new `groups` put a label in another position, where
+            it would get another group's values.
+        """
         arguments = self._arguments()
         named = {name: changes.pop(name) for name in list(changes) if name not in arguments}
         arguments |= changes
@@ -149,7 +177,32 @@ class Model(Value, abc.ABC):
         /,
         **named: PerGroup | TimeTable | None,
     ) -> Self:
-        """A copy with some parameters changed. None gives one its default back."""
+        """A copy with some parameters changed.
+
+        Parameters
+        ----------
+        parameters : mapping or Series, optional
+            New values by name, as the constructor takes them. None gives a parameter its default back.
+        **named : float, array_like, mapping, TimeTable or None
+            The same as keywords, which take precedence. Only a `FlowModel` takes a `TimeTable`.
+
+        Returns
+        -------
+        Model
+            A model of the same class.
+
+        Raises
+        ------
+        InputError
+            If a name is unknown, a value is not allowed, or a parameter without a default is set to None.
+
+        Examples
+        --------
+        >>> import epiflux as ef
+        >>> model = ef.Seir(time_exposed=2, time_infectious=4, overall_infection_risk=0.5)
+        >>> model.with_parameters(time_infectious=6).parameters["time_infectious"]
+        6.0
+        """
         given = {} if parameters is None else parameters
         given = by_name(given, "parameters", "values by name", groups=self.groups)
         changes, known = {**given, **named}, self._domains
@@ -159,7 +212,27 @@ class Model(Value, abc.ABC):
         return self._copy_with(parameters=FrozenMap({**self.parameters, **checked}))
 
     def plot(self, *, ax: Axes | None = None, file: PathLike | None = None) -> Figure:
-        """Draw the compartments, the infected in red, and the flows. `file` is saved without a display."""
+        """Draw the compartments, the infected in red, and the flows between them.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default in a new figure.
+        file : str or path, optional
+            Where to save the figure, which then needs no display. The ending gives the format.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn in.
+
+        Raises
+        ------
+        InputError
+            If the model is too large to draw, or `ax` or `file` cannot be used.
+        ImportError
+            If matplotlib is not installed.
+        """
         from epiflux._models.diagram import draw_diagram
 
         infected = [self.compartments[position] for position in self._outline.infected]

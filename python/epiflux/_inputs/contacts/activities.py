@@ -55,13 +55,35 @@ def _change(change: Any, units: Sequence[str], where: str) -> Mapping[str, Any]:
 class Activities(Value):
     """Units of activity, such as secondary schools, that open and close. Every change is a step.
 
-    Args:
-        units: For each unit, a table with its `shares` of the contacts by location (0 to 1; one number or
-            one per group) and its `risk` (default 1).
-        initially: Whether society starts "open", and closed units are taken away, or "closed", and open
-            units are added up.
-        changes: Tables with the arguments of `with_change`.
-        weights: A constant factor by location (default 1).
+    Parameters
+    ----------
+    units : mapping
+        For each unit, a table with its "shares" of the contacts by location (0 to 1; one number or one per
+        group) and its "risk" (default 1).
+    initially : {"open", "closed"}
+        Whether society starts open, and closed units are taken away, or closed, and open units are added up.
+    changes : list of mapping, optional
+        Tables with the arguments of `with_change`.
+    weights : mapping, optional
+        A constant factor by location (default 1).
+
+    Raises
+    ------
+    InputError
+        If a key or a unit is unknown, or a number is out of range.
+
+    Examples
+    --------
+    Closing a unit that has half of the contacts halves the reproduction number:
+
+    >>> import epiflux as ef
+    >>> schedule = ef.Activities({"offices": {"shares": {"work": 0.5}}}, initially="open")
+    >>> contacts = ef.Contacts({"work": 10}, activities=schedule.with_change(time=10, close="offices"))
+    >>> flows = [ef.Flow("S", "I", "0.1 * contact(I / N)"), ef.Flow("I", "R", 0.25)]
+    >>> model = ef.FlowModel(ef.Structure(["S", "I", "R"], flows, infected=["I"]), contacts=contacts)
+    >>> scenario = ef.Scenario(model, {"S": 1000}, end=20)
+    >>> [round(scenario.replace(start=day).basic_reproduction_number(), 6) for day in (0, 10)]
+    [4.0, 2.0]
     """
 
     units: Mapping[str, Mapping[str, Any]]
@@ -99,7 +121,27 @@ class Activities(Value):
         close: str | Iterable[str] = (),
         risks: Mapping[str, float] | None = None,
     ) -> Activities:
-        """A copy in which, at a day or date, units open or close and locations take new risks."""
+        """A copy in which, at a day or date, units open or close and locations take new risks.
+
+        Parameters
+        ----------
+        time : float or date
+            When the change comes.
+        open, close : str or list of str, optional
+            The units. A scenario refuses one that is open, or closed, already.
+        risks : mapping, optional
+            By location, the factor on its contacts from then on, which is 1 at first.
+
+        Returns
+        -------
+        Activities
+            The changed copy.
+
+        Raises
+        ------
+        InputError
+            If a unit is unknown, the time is invalid, or a risk is negative.
+        """
         change = {"time": time, "open": open, "close": close, "risks": {} if risks is None else risks}
         return self.replace(changes=[*self.changes, change])
 

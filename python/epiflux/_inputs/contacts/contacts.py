@@ -47,14 +47,36 @@ def _matrices(values: Mapping[str, object], key: str) -> Mapping[str, ByGroup]:
 class Contacts(Value):
     """Contacts a day that one person of the row's group has with people of the column's group.
 
-    Args:
-        baseline: A matrix for each location, or a single matrix, whose location is called "all". Labelled
-            matrices are matched to the model's groups by label. None leaves it to a model that has a default.
-        minimum: What a damping of 1 leaves (default 0): a number or a matrix, everywhere or by location.
-        dampings: The scheduled changes; `with_damping` adds one.
-        damping_ramp: The days before its time over which a change sets in (default 1); 0 makes it a step.
-        dynamic_npis: Dampings that thresholds trigger.
-        activities: A schedule of units that open and close.
+    Parameters
+    ----------
+    baseline : array_like (group, group) or mapping, optional
+        A matrix for each location, or a single matrix, whose location is called "all". Labelled matrices are
+        matched to the model's groups by label. None leaves it to a model that has a default.
+    minimum : float, array_like or mapping, optional
+        What a damping of 1 leaves (default 0): a number or a matrix, everywhere or by location.
+    dampings : list of Damping, optional
+        The scheduled changes, each with a time; `with_damping` adds one.
+    damping_ramp : float, optional
+        The days before its time over which a change sets in; 0 makes it a step. The default is 1. Beside
+        `activities`, dampings need a ramp of 0.
+    dynamic_npis : DynamicNpis, optional
+        Dampings that thresholds trigger.
+    activities : Activities, optional
+        A schedule of units that open and close. It allows no minimum but 0.
+
+    Raises
+    ------
+    InputError
+        If a matrix is negative or not square, a location is unknown, or two dampings have one name.
+
+    Examples
+    --------
+    >>> import epiflux as ef
+    >>> contacts = ef.Contacts({"home": [[2, 1], [1, 2]], "work": [[0, 0], [0, 5]]})
+    >>> contacts.locations
+    ('home', 'work')
+    >>> contacts.with_damping(0.8, time=30, locations="work").dampings
+    (Damping(value=0.8, time=30.0, locations=('work',), level=0, type=0),)
     """
 
     baseline: Mapping[str, ByGroup]
@@ -107,7 +129,23 @@ class Contacts(Value):
         return tuple(self.baseline) or (_ONLY_LOCATION,)
 
     def replace(self, /, **changes: Any) -> Self:
-        """A copy with some of the constructor's arguments changed."""
+        """A copy with some of the constructor's arguments changed.
+
+        Parameters
+        ----------
+        **changes : object
+            New values, by the name of an argument.
+
+        Returns
+        -------
+        Contacts
+            The changed copy.
+
+        Raises
+        ------
+        InputError
+            If a name is unknown, or the constructor refuses the result.
+        """
         copy = super().replace(**changes)
         if "baseline" not in changes:
             copy._baseline_groups = self._baseline_groups
@@ -123,7 +161,27 @@ class Contacts(Value):
         type: int | str = 0,
         name: str | None = None,
     ) -> Contacts:
-        """A copy with one more `Damping`."""
+        """A copy with one more `Damping`.
+
+        Parameters
+        ----------
+        value : float, array_like or mapping
+            The reduction: a number, one per group, or a matrix; at most 1.
+        time : float or date
+            When it is in full force.
+        locations, level, type, name : optional
+            As for `Damping`.
+
+        Returns
+        -------
+        Contacts
+            The changed copy.
+
+        Raises
+        ------
+        InputError
+            If `Damping` refuses the arguments, a location is unknown, or the name is taken.
+        """
         damping = Damping(value, time=time, locations=locations, level=level, type=type, name=name)
         return self.replace(dampings=[*self.dampings, damping])
 

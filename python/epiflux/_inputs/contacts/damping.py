@@ -26,13 +26,36 @@ def _slot(value: object, where: str) -> int | str:
 class Damping(Value):
     """A reduction of contacts from some time on: 0 is none, 1 leaves the minimum, below 0 is an increase.
 
-    Args:
-        value: A number, one number per group, or a matrix; at most 1.
-        time: The day or date from which it is in full force. A threshold's dampings have none.
-        locations: Where it acts; everywhere by default.
-        level, type: Integers or names. A damping replaces the earlier one with the same location, level and
-            type. Types within a level add up, and levels multiply what is left.
-        name: What ensembles and fits call it.
+    Parameters
+    ----------
+    value : float, array_like or mapping
+        A number, one number per group, or a matrix; at most 1.
+    time : float or date, optional
+        The day or date from which it is in full force. A threshold's dampings have none.
+    locations : str or list of str, optional
+        Where it acts; everywhere by default.
+    level, type : int or str, default 0
+        A damping replaces the earlier one with the same location, level and type. Types within a level add
+        up, and levels multiply what is left.
+    name : str, optional
+        What ensembles and fits call it.
+
+    Raises
+    ------
+    InputError
+        If the value is above 1 or a matrix is not square, or if a time, level, type or name is invalid.
+
+    Examples
+    --------
+    Halving the contacts from day 10 on halves the reproduction number:
+
+    >>> import epiflux as ef
+    >>> flows = [ef.Flow("S", "I", "0.1 * contact(I / N)"), ef.Flow("I", "R", 0.25)]
+    >>> contacts = ef.Contacts(10, dampings=[ef.Damping(0.5, time=10)])
+    >>> model = ef.FlowModel(ef.Structure(["S", "I", "R"], flows, infected=["I"]), contacts=contacts)
+    >>> scenario = ef.Scenario(model, {"S": 1000}, end=20)
+    >>> [round(scenario.replace(start=day).basic_reproduction_number(), 6) for day in (0, 10)]
+    [4.0, 2.0]
     """
 
     value: ByGroup

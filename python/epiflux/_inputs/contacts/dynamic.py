@@ -23,13 +23,35 @@ def threshold_place(position: int) -> str:
 class DynamicNpis(Value):
     """Dampings that come into force for a while whenever an indicator exceeds a threshold.
 
-    Args:
-        thresholds: For each threshold, its dampings, without times; a number damps all locations.
-        duration: The days for which a measure holds. It is renewed if the threshold is still exceeded.
-        interval: The days between two checks.
-        delay: The days from the check until the measure begins.
-        base_value: The indicator counts people per this many of the initial population.
-        indicator: The compartments that are counted; by default the model's symptomatic or infectious ones.
+    Parameters
+    ----------
+    thresholds : mapping
+        For each threshold, its `Damping` or a list of them, without times; a number damps all locations.
+    duration : float
+        The days for which a measure holds. It is renewed if the threshold is still exceeded.
+    interval : float, default 1
+        The days between two checks.
+    delay : float, default 0
+        The days from the check until the measure begins.
+    base_value : float, default 100000
+        The indicator counts people per this many of the initial population.
+    indicator : str or list of str, optional
+        The compartments that are counted; by default the model's symptomatic or infectious ones.
+
+    Raises
+    ------
+    InputError
+        If there is no threshold, one has no damping, a damping has a time, or a number is out of range.
+
+    Examples
+    --------
+    Two thresholds, in people per 100,000, whose measures hold for a fortnight:
+
+    >>> import epiflux as ef
+    >>> rule = ef.DynamicNpis({50: 0.3, 200: ef.Damping(1, locations="school", level=1)}, duration=14)
+    >>> contacts = ef.Contacts({"school": 4, "other": 6}, dynamic_npis=rule)
+    >>> contacts.dynamic_npis.thresholds[50]
+    (Damping(value=0.3, level=0, type=0),)
     """
 
     thresholds: Mapping[float, tuple[Damping, ...]]

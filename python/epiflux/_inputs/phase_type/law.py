@@ -35,8 +35,28 @@ def _as_rates(rates: object) -> Array:
 class PhaseType:
     """A stay time in days: the time until one leaves a set of phases, each with an exponential stay.
 
-    `alpha[i]` is the probability of starting in phase i, and `matrix[i][j]` the rate from phase i to
-    phase j. The diagonal holds minus the total rate out of each phase.
+    Parameters
+    ----------
+    alpha : array_like (phase,)
+        The probability of starting in each phase.
+    matrix : array_like (phase, phase)
+        ``matrix[i][j]`` is the rate a day from phase i to phase j. The diagonal holds minus the total rate
+        out of each phase.
+
+    Raises
+    ------
+    InputError
+        If `alpha` is no distribution, a rate between phases is negative, a row sums to more than 0, or the
+        stay can never end from some phase.
+
+    Examples
+    --------
+    A stay of two days on average, and then one of four:
+
+    >>> import epiflux as ef
+    >>> law = ef.PhaseType([1, 0], [[-0.5, 0.5], [0, -0.25]])
+    >>> round(law.mean, 6), round(law.variance, 6)
+    (6.0, 20.0)
     """
 
     __slots__ = ("_alpha", "_erlang_mean", "_exit_rates", "_fit_report", "_matrix")
@@ -48,12 +68,46 @@ class PhaseType:
 
     @classmethod
     def exponential(cls, mean: float) -> PhaseType:
-        """One phase."""
+        """One phase.
+
+        Parameters
+        ----------
+        mean : float
+            The mean stay in days.
+
+        Returns
+        -------
+        PhaseType
+            A law whose sd is its mean.
+
+        Raises
+        ------
+        InputError
+            If the mean is not from 1e-6 to 1e6.
+        """
         return cls.erlang(1, mean)
 
     @classmethod
     def erlang(cls, stages: int, mean: float) -> PhaseType:
-        """Equal phases in a row; `mean` is that of the whole stay."""
+        """Equal phases in a row.
+
+        Parameters
+        ----------
+        stages : int
+            The number of phases.
+        mean : float
+            The mean of the whole stay, in days.
+
+        Returns
+        -------
+        PhaseType
+            A law whose sd is mean/√stages.
+
+        Raises
+        ------
+        InputError
+            If `stages` is not a whole number from 1 to 1,000, or the mean is not from 1e-6 to 1e6.
+        """
         count, days = as_integer(stages, "stages", low=1, high=limits.PHASES), as_mean(mean, "mean")
         law = PhaseType.hypoexponential(rates=np.full(count, count / days))
         # With its mean, it is saved as briefly as it was given.
@@ -62,12 +116,46 @@ class PhaseType:
 
     @classmethod
     def hypoexponential(cls, *, rates: npt.ArrayLike) -> PhaseType:
-        """Phases in a row, each left at its own rate a day."""
+        """Phases in a row, each left at its own rate.
+
+        Parameters
+        ----------
+        rates : array_like (phase,)
+            The rate a day at which each phase is left.
+
+        Returns
+        -------
+        PhaseType
+            A law whose mean is the sum of 1/rate.
+
+        Raises
+        ------
+        InputError
+            If a rate is not from 1e-12 to 1e12.
+        """
         return cls.coxian(rates=rates, continuation=np.ones(_as_rates(rates).size - 1))
 
     @classmethod
     def coxian(cls, *, rates: npt.ArrayLike, continuation: npt.ArrayLike) -> PhaseType:
-        """Phases in a row; after phase i the stay goes on with the probability `continuation[i]`."""
+        """Phases in a row, after each of which the stay may end.
+
+        Parameters
+        ----------
+        rates : array_like (phase,)
+            The rate a day at which each phase is left.
+        continuation : array_like (phase - 1,)
+            The probability that the stay goes on after each phase but the last.
+
+        Returns
+        -------
+        PhaseType
+            A law that starts in its first phase.
+
+        Raises
+        ------
+        InputError
+            If a rate or a probability is out of range, or the lengths do not agree.
+        """
         leaving = _as_rates(rates)
         going_on = as_array(continuation, "continuation", low=0, high=1)
         if going_on.shape != (leaving.size - 1,):
@@ -92,13 +180,43 @@ class PhaseType:
     ) -> PhaseType:
         """A short Coxian chain with the target's mean and sd, and nearly its distribution function.
 
-        The target is a frozen SciPy distribution, observed durations, or "gamma" (the default), "lognormal"
-        or "weibull" with `mean` and `sd`. `fit_report` of the result says how good the fit is; one that
-        misses the tolerance or the sd warns.
+        Parameters
+        ----------
+        target : frozen SciPy distribution, array_like or str, optional
+            A distribution, observed durations in days, or "gamma" (the default), "lognormal" or "weibull".
+        mean, sd : float, optional
+            In days, for a target that is given by name.
+        tolerance : float, optional
+            The largest gap allowed between the distribution functions: by default 0.01, or 1/√n for n
+            durations if that is more.
+        max_phases : int, default 20
+            The most phases to use.
+        max_rate : float, optional
+            The highest rate a day of any phase.
+        resolution : float, optional
+            The unit, in days, to which durations were rounded. By default it is guessed from their ties.
 
-        `tolerance` bounds the gap between the distribution functions: by default 0.01, or 1/√n for n
-        durations if that is more. `max_rate` bounds the rate of every phase, and `resolution` is the unit
-        to which durations were rounded.
+        Returns
+        -------
+        PhaseType
+            The law, whose `fit_report` says how good the fit is.
+
+        Raises
+        ------
+        InputError
+            If the target is incomplete or can be negative, or an option is out of range or does not apply.
+
+        Warns
+        -----
+        EpifluxWarning
+            If the fit misses the tolerance or the sd.
+
+        Examples
+        --------
+        >>> import epiflux as ef
+        >>> law = ef.PhaseType.fit("gamma", mean=6, sd=3)
+        >>> law.phases, round(law.mean, 6), round(law.sd, 6), law.fit_report.within_tolerance
+        (4, 6.0, 3.0, True)
         """
         from epiflux._inputs.phase_type.fitting import fitted_law
         from epiflux._inputs.phase_type.targets import as_target
@@ -108,17 +226,17 @@ class PhaseType:
 
     @property
     def alpha(self) -> Array:
-        """The probability of starting in each phase."""
+        """The probability of starting in each phase: (phase,)."""
         return self._alpha
 
     @property
     def matrix(self) -> Array:
-        """The rates a day from the row's phase to the column's."""
+        """The rates a day from the row's phase to the column's: (phase, phase)."""
         return self._matrix
 
     @property
     def exit_rates(self) -> Array:
-        """The rate at which the stay ends, from each phase."""
+        """The rate a day at which the stay ends, from each phase: (phase,)."""
         return self._exit_rates
 
     @property
@@ -128,12 +246,12 @@ class PhaseType:
 
     @property
     def fit_report(self) -> FitReport | None:
-        """How good the fit is, for a law that came from `fit`."""
+        """How good the fit is, for a law that came from `fit`; else None."""
         return self._fit_report
 
     @property
     def time_in_phases(self) -> Array:
-        """The expected days spent in each phase, α(−T)⁻¹; they sum to the mean."""
+        """The expected days spent in each phase, α(−T)⁻¹: (phase,). They sum to the mean."""
         return _core.time_in_phases(self._alpha, self._matrix)
 
     @property
@@ -143,13 +261,13 @@ class PhaseType:
 
     @property
     def variance(self) -> float:
-        """The variance of the stay."""
+        """The variance of the stay, in days squared."""
         remaining = np.linalg.solve(-self._matrix, np.ones(self.phases))
         return float(2 * self.time_in_phases @ remaining - self.mean**2)
 
     @property
     def sd(self) -> float:
-        """The standard deviation of the stay."""
+        """The standard deviation of the stay, in days."""
         return math.sqrt(self.variance)
 
     @overload
@@ -157,7 +275,23 @@ class PhaseType:
     @overload
     def pdf(self, time: npt.ArrayLike) -> Array: ...
     def pdf(self, time: npt.ArrayLike) -> float | Array:
-        """The density at a time, or at each of an array of times."""
+        """The density of the stay.
+
+        Parameters
+        ----------
+        time : float or array_like
+            Days since the stay began.
+
+        Returns
+        -------
+        float or ndarray
+            The density per day, in the shape of `time`; 0 before day 0.
+
+        Raises
+        ------
+        InputError
+            If a time is not a number.
+        """
         return self._expected(np.append(self._exit_rates, 0), time)
 
     @overload
@@ -165,7 +299,23 @@ class PhaseType:
     @overload
     def cdf(self, time: npt.ArrayLike) -> Array: ...
     def cdf(self, time: npt.ArrayLike) -> float | Array:
-        """The probability that the stay has ended by a time, or by each of an array of times."""
+        """The probability that the stay has ended by a time.
+
+        Parameters
+        ----------
+        time : float or array_like
+            Days since the stay began.
+
+        Returns
+        -------
+        float or ndarray
+            The probability, in the shape of `time`; 0 before day 0.
+
+        Raises
+        ------
+        InputError
+            If a time is not a number.
+        """
         return self._expected(np.append(np.zeros(self.phases), 1), time)
 
     def _expected(self, values: Array, time: npt.ArrayLike) -> float | Array:
@@ -179,7 +329,29 @@ class PhaseType:
     def plot(
         self, *, kind: Literal["pdf", "cdf"] = "pdf", ax: Axes | None = None, file: PathLike | None = None
     ) -> Figure:
-        """Draw the density or the distribution function, with the target of a fit; save it to `file`."""
+        """Draw the density or the distribution function, over that of the target of a fit.
+
+        Parameters
+        ----------
+        kind : {"pdf", "cdf"}, default "pdf"
+            Which of the two.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default in a new figure.
+        file : str or path, optional
+            Where to save the figure, which then needs no display. The ending gives the format.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn in.
+
+        Raises
+        ------
+        InputError
+            If `kind` is unknown, or `ax` or `file` cannot be used.
+        ImportError
+            If matplotlib is not installed.
+        """
         from epiflux._canvas.canvas import Canvas, plain
 
         index_of("kind", kind, ("pdf", "cdf"))

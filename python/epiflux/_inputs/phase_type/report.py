@@ -9,7 +9,21 @@ from epiflux._base.checks import Array
 
 @dataclass(frozen=True, kw_only=True)
 class FitReport:
-    """How near a fitted law is to its target. `distance` is the largest gap of the distribution functions."""
+    """How near a fitted law is to its target. Print it for a summary in one line.
+
+    Attributes
+    ----------
+    target : str
+        What was fitted, in words.
+    distance, tolerance : float
+        The largest gap between the distribution functions, and the largest that was allowed.
+    phases : int
+        The number of phases.
+    fastest_rate : float
+        The highest rate a day out of any phase.
+    mean, target_mean, sd, target_sd : float
+        Those of the law and of the target, in days.
+    """
 
     target: str
     distance: float

@@ -40,19 +40,51 @@ if TYPE_CHECKING:
 class FlowModel(Model):
     """A model of your own: a `Structure` with values for the names in its rates.
 
-    Args:
-        structure: The compartments and flows, perhaps a sum of parts or a product with `Strata`.
-        groups: Labels, or the ages at which the groups begin. A product's groups are its strata.
-        contacts: What `contact(x)` mixes by: `Contacts`, or just its baseline. By default the strata's
-            mixing, and without that each group keeps to itself.
-        parameters: Values by name, for names that cannot be keywords, such as `lambda`.
-        named: Each one number, one per group, a mapping by the labels of one of the strata, or a `TimeTable`.
+    Parameters
+    ----------
+    structure : Structure
+        The compartments and flows, perhaps a sum of parts or a product with `Strata`.
+    groups : list of str or of numbers, optional
+        As for `Secir`. A product's groups are its strata.
+    contacts : Contacts, array_like or mapping, optional
+        What ``contact(x)`` mixes by, or just its baseline. By default the strata's mixing, and without that
+        each group keeps to itself.
+    parameters : mapping, optional
+        Values by name, for names that cannot be keywords, such as `lambda`.
+    **named : float, array_like, mapping or TimeTable
+        Each one number, one per group, a mapping by the labels of one of the strata, or a table over time.
+
+    Attributes
+    ----------
+    tables : mapping of TimeTable
+        The parameters that change over time. `parameters` holds the others.
+
+    Raises
+    ------
+    InputError
+        If a flow names an unknown compartment, a name in a rate has no value, or a value or the contacts are
+        used by no rate.
+
+    Warns
+    -----
+    EpifluxWarning
+        If the default `N` includes what seems to be a counter.
+
+    Examples
+    --------
+    >>> import epiflux as ef
+    >>> flows = [ef.Flow("S", "I", "beta * I / N"), ef.Flow("I", "R", "gamma")]
+    >>> model = ef.FlowModel(ef.Structure(["S", "I", "R"], flows, infected=["I"]), beta=0.5, gamma=0.25)
+    >>> scenario = ef.Scenario(model, {"S": 999, "I": 1}, end=200)
+    >>> round(scenario.basic_reproduction_number(), 6)
+    2.0
+    >>> round(float(scenario.run()["R"][-1, 0]))
+    797
     """
 
     _name = "custom"
 
     structure: Structure
-    #: The parameters that change over time. `parameters` holds the others.
     tables: Mapping[str, TimeTable]
 
     def __init__(

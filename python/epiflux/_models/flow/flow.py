@@ -18,16 +18,38 @@ from epiflux._models.flow.expression import as_expression
 @public
 @dataclass(frozen=True, init=False, repr=False)
 class Flow:
-    """People moving from `source` to `target`, at a `rate` per person of the source and day.
+    """People moving from one compartment, or one stratum, to another.
 
-    With `absolute` the rate is in persons a day, as it always is when the source is None (births, imports).
-    A target of None removes people. With `remove=False` the target grows and the source loses nobody.
+    Parameters
+    ----------
+    source, target : str or None
+        Where people come from and go to. No source means births or imports, and no target removes people.
+    rate : str or float, optional
+        An expression or a number, per person of the source and day. Give either this or `stay_time`.
+    absolute : bool, default False
+        Whether the rate is in persons a day, as it always is without a source.
+    remove : bool, default True
+        If false, the target grows and the source loses nobody.
+    stay_time : PhaseType, frozen SciPy distribution or mapping, optional
+        The distribution of the days from entering the source to taking this flow. Flows with a rate compete
+        with it: they act alike throughout the stay, and cut it short.
+    probability : float, optional
+        Several stays in one compartment are branches, chosen on entry, and each needs its probability.
+    compartments : list of str, optional
+        For a flow of `Strata`, the compartments that it acts on.
 
-    A `stay_time` in place of the rate is the distribution of the time from entering the source to taking
-    this flow. Flows with a rate compete with it: they act alike throughout the stay, and cut it short.
-    Several stays in one compartment are branches, chosen on entry, and each needs its `probability`.
+    Raises
+    ------
+    InputError
+        If the rate is no valid expression, or the arguments contradict each other.
 
-    `compartments` is for a flow of `Strata`, and names the compartments that it acts on.
+    Examples
+    --------
+    >>> import epiflux as ef
+    >>> ef.Flow("S", "I", "beta * I / N")
+    Flow('S', 'I', 'beta * I / N')
+    >>> ef.Flow("I", "R", stay_time=ef.PhaseType.erlang(3, mean=6)).name
+    'I->R'
     """
 
     source: str | None

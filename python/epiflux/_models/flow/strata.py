@@ -26,16 +26,36 @@ from epiflux._models.flow.flow import Flow, as_flows
 @public
 @dataclass(frozen=True, init=False, eq=False)
 class Strata:
-    """One dimension by which a model is divided: `structure * Strata("age", ["young", "old"])`.
+    """One dimension by which a model is divided: ``structure * Strata("age", ["young", "old"])``.
 
-    `mixing[i][j]` is the contacts that one person of stratum i has with people of stratum j. Without it,
-    `contact(x)` stays within a stratum. For strata that mix in proportion to their sizes, leave it out
-    and write the prevalence as `total(I, name) / total(N, name)`.
+    Parameters
+    ----------
+    name : str
+        The name of the dimension, as in ``total(I, name)``.
+    labels : list of str
+        The strata.
+    mixing : array_like (stratum, stratum), optional
+        ``mixing[i][j]`` is the contacts that one person of stratum i has with people of stratum j. Without
+        it, ``contact(x)`` stays within a stratum. For strata that mix in proportion to their sizes, leave it
+        out and write the prevalence as ``total(I, name) / total(N, name)``.
+    flows : list of Flow, optional
+        Flows from label to label. They move people at a per-capita rate, taken in the group that they leave,
+        and keep their compartment and the progress of their stay. They act on a flow's `compartments`, by
+        default all but counters. A flow without a target removes people, and one without a source adds
+        persons a day to each group of its target.
 
-    `flows` lead from label to label. They move people at a per-capita rate, taken in the group that they
-    leave, and keep their compartment and the progress of their stay. They act on a flow's `compartments`,
-    by default all but counters. A flow without a target removes people, and one without a source adds
-    persons a day to each group of its target.
+    Raises
+    ------
+    InputError
+        If labels repeat, `mixing` is negative or has another shape, or a flow names an unknown label or is
+        not of the kinds above.
+
+    Examples
+    --------
+    >>> import epiflux as ef
+    >>> age = ef.Strata("age", ["young", "old"], flows=[ef.Flow("young", "old", "ageing")])
+    >>> (age * ef.Strata("place", ["city", "land"])).labels
+    ('age=young, place=city', 'age=young, place=land', 'age=old, place=city', 'age=old, place=land')
     """
 
     name: str
@@ -104,7 +124,13 @@ def _as_mixing(value: Any, labels: tuple[str, ...], where: str) -> Array:
 
 @dataclass(frozen=True)
 class Stratification:
-    """A product of dimensions. Its groups are all combinations of labels, the last changing fastest."""
+    """A product of `Strata`. Its groups are all combinations of labels, the last changing fastest.
+
+    Attributes
+    ----------
+    dimensions : tuple of Strata
+        The factors, in order.
+    """
 
     dimensions: tuple[Strata, ...] = ()
 
@@ -146,7 +172,13 @@ class Stratification:
         return tuple(map(group_label, self._every_group())) if self.dimensions else ("all",)
 
     def mixing(self) -> Array:
-        """The Kronecker product of the mixing matrices, with the identity for a dimension that has none."""
+        """The Kronecker product of the mixing matrices, with the identity for a dimension that has none.
+
+        Returns
+        -------
+        ndarray (group, group)
+            The contacts that one person of the row's group has with people of the column's.
+        """
         matrix: Array = np.ones((1, 1))
         for strata in self.dimensions:
             factor = np.eye(len(strata.labels)) if strata.mixing is None else strata.mixing
@@ -154,20 +186,68 @@ class Stratification:
         return matrix
 
     def members(self, dimension: int) -> npt.NDArray[np.int64]:
-        """The groups of each stratum of a dimension, a row each. Those in a column differ in nothing else."""
+        """The groups of each stratum of a dimension.
+
+        Parameters
+        ----------
+        dimension : int
+            A position in `dimensions`.
+
+        Returns
+        -------
+        ndarray of int (stratum, size / strata)
+            Positions in `labels`. The groups in a column differ in no other dimension.
+
+        Raises
+        ------
+        IndexError
+            If there is no such dimension.
+        """
         shape = [len(strata.labels) for strata in self.dimensions]
         groups = np.arange(self.size, dtype=np.int64).reshape(shape)
         return np.moveaxis(groups, dimension, 0).reshape(shape[dimension], -1)
 
     def is_by_stratum(self, value: Any) -> bool:
-        """Whether a value is labelled by one dimension rather than by group."""
+        """Whether a value is labelled by one dimension rather than by group.
+
+        Parameters
+        ----------
+        value : object
+            As for `expand`.
+
+        Returns
+        -------
+        bool
+            False also for a value without labels.
+
+        Raises
+        ------
+        InputError
+            If its labels are those of several dimensions.
+        """
         return self._dimension_of(value, "a value")[0] is not None
 
     def expand(self, value: Any, where: str, **bounds: Any) -> Array:
-        """One number for each group.
+        """One number for each group. Values by stratum are repeated in each of its groups, not divided.
 
-        The value is one number, one per group, a mapping by the labels of one dimension, or
-        `{dimension: values}`. Values by stratum are repeated in each of its groups, not divided among them.
+        Parameters
+        ----------
+        value : float, array_like or mapping
+            One number, one per group, a mapping by the labels of one dimension, or ``{dimension: values}``.
+        where : str
+            What an error message calls the value.
+        **bounds : float
+            `low` and `high`, the least and the most that is allowed.
+
+        Returns
+        -------
+        ndarray (group,)
+            The numbers, read-only.
+
+        Raises
+        ------
+        InputError
+            If the value is out of bounds, or fits neither the groups nor exactly one dimension.
         """
         dimension, value = self._dimension_of(value, where)
         labels = self.labels if dimension is None else self.dimensions[dimension].labels

@@ -30,14 +30,51 @@ _RESERVED = {
 class Structure:
     """Compartments, the flows between them, and named expressions for the rates.
 
-    `a + b` joins sub-models, whose flows and rates may name each other's compartments and definitions.
-    `structure * strata` divides every compartment into groups.
+    ``a + b`` joins sub-models, whose flows and rates may name each other's compartments and definitions.
+    ``structure * strata`` divides every compartment into groups. `population` and `post_infected` speak only
+    for this structure's own compartments, so the parts of a sum each keep their choice or their default.
 
-    `population` names the compartments that make up `N`; by default all but the targets of flows with
-    `remove=False`. `post_infected` names the uninfected compartments that are empty before the disease
-    arrives; by default those that people reach only by way of infection. Where the recovered can be infected
-    again, list the susceptible before them. Both speak only for this structure's own compartments, so the
-    parts of a sum each keep their choice or their default.
+    Parameters
+    ----------
+    compartments : list of str
+        The names, in the order of results. Where the recovered can be infected again, list the susceptible
+        before them.
+    flows : list of Flow, optional
+        The flows. That their ends exist is checked when a `FlowModel` is built.
+    infected : list of str, optional
+        The compartments that carry the infection, for reproduction numbers.
+    definitions : mapping, optional
+        Expressions or numbers by name, which rates and other definitions may use.
+    population : list of str, optional
+        The compartments that make up `N`; by default all but the targets of flows with ``remove=False``.
+    post_infected : list of str, optional
+        The uninfected compartments that are empty before the disease arrives; by default those that people
+        reach only by way of infection.
+
+    Attributes
+    ----------
+    strata : Stratification
+        The dimensions that it has been multiplied by.
+
+    Raises
+    ------
+    InputError
+        If a name is invalid, reserved, unknown or used twice, or a flow is given twice.
+
+    Warns
+    -----
+    EpifluxWarning
+        If a rate per person has its own source as a factor, which then counts twice.
+
+    Examples
+    --------
+    >>> import epiflux as ef
+    >>> flows = [ef.Flow("S", "I", "beta * I / N"), ef.Flow("I", "R", "gamma")]
+    >>> sir = ef.Structure(["S", "I", "R"], flows, infected=["I"])
+    >>> sir.parameter_names, sir.post_infected
+    (('beta', 'gamma'), ('R',))
+    >>> sir + ef.Structure(["V"], [ef.Flow("S", "V", "nu")])
+    <Structure (S, I, R, V), 3 flows>
     """
 
     compartments: tuple[str, ...]
@@ -198,7 +235,7 @@ class Structure:
 
     @property
     def definitions(self) -> Mapping[str, str]:
-        """The named expressions."""
+        """The text of each named expression."""
         return MappingProxyType(self._definitions)
 
     @cached_property

@@ -73,16 +73,45 @@ def _document_of(stay: Stay) -> object:
 class Glct(SeasonalModel):
     """SECIR's course of disease with any phase-type stay times, and without capacities or the confirmed.
 
-    Args:
-        stay_times: For each of "exposed", "infected_no_symptoms", "infected_symptoms", "infected_severe" and
-            "infected_critical" a law, or `{"worsen": law, "recover": law}` (not for "exposed"). A list, or a
-            mapping by label, gives one for each group. A law is a `PhaseType`, a frozen SciPy distribution,
-            which is fitted, or a table as in a scenario file.
-        groups: Labels, or the ages at which the groups begin. By default those of a labelled contact matrix,
-            or the one group "all".
-        contacts: `Contacts`, or just its baseline.
-        parameters: Each one number, or one per group. `transmission_probability_on_contact` is required.
-            The manual lists the rest.
+    Parameters
+    ----------
+    stay_times : mapping
+        For each of "exposed", "infected_no_symptoms", "infected_symptoms", "infected_severe" and
+        "infected_critical" a law, or ``{"worsen": law, "recover": law}`` (not for "exposed"). A list, or a
+        mapping by label, gives one for each group. A law is a `PhaseType`, a frozen SciPy distribution,
+        which is fitted, or a table as in a scenario file.
+    groups : list of str or of numbers, optional
+        As for `Secir`.
+    contacts : Contacts, array_like or mapping
+        As for `Secir`.
+    **parameters : float, array_like or mapping
+        Each one number, or one per group. `transmission_probability_on_contact` is required. The manual
+        lists the rest.
+
+    Raises
+    ------
+    InputError
+        As for `Secir`, and if a stage has no law or a faulty one.
+
+    Warns
+    -----
+    EpifluxWarning
+        If a fitted law misses its tolerance or its sd.
+
+    Examples
+    --------
+    Ten contacts a day, of which one in twenty infects, for 2 + 4 days:
+
+    >>> import epiflux as ef
+    >>> means = {"exposed": 3, "infected_no_symptoms": 2, "infected_symptoms": 4,
+    ...          "infected_severe": 10, "infected_critical": 8}
+    >>> model = ef.Glct(
+    ...     stay_times={stage: ef.PhaseType.erlang(3, mean) for stage, mean in means.items()},
+    ...     contacts=10, transmission_probability_on_contact=0.05, risk_of_infection_from_symptomatic=1,
+    ... )
+    >>> scenario = ef.Scenario(model, {"total": 10_000, "exposed": 10}, end=100)
+    >>> round(scenario.basic_reproduction_number(), 6)
+    3.0
     """
 
     _name = "glct"

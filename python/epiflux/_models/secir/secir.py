@@ -32,13 +32,36 @@ class Secir(SeasonalModel):
 
     It has a season, a capacity for testing and tracing, and one for intensive care.
 
-    Args:
-        groups: Labels, or the ages at which the groups begin. By default those of a labelled contact matrix,
-            or the one group "all".
-        contacts: `Contacts`, or just its baseline.
-        parameters: Each one number, or one per group. Required are `time_exposed`,
-            `time_infected_no_symptoms`, `time_infected_symptoms`, `time_infected_severe`,
-            `time_infected_critical` and `transmission_probability_on_contact`. The manual lists the rest.
+    Parameters
+    ----------
+    groups : list of str or of numbers, optional
+        Labels, or the ages at which the groups begin. By default those of a labelled contact matrix, or the
+        one group "all".
+    contacts : Contacts, array_like or mapping
+        The contacts a day, or just their baseline. They must be given.
+    **parameters : float, array_like or mapping
+        Each one number, or one per group. Required are `transmission_probability_on_contact` and the mean
+        stays in days: `time_exposed`, `time_infected_no_symptoms`, `time_infected_symptoms`,
+        `time_infected_severe` and `time_infected_critical`. The manual lists the rest.
+
+    Raises
+    ------
+    InputError
+        If a parameter is unknown, missing or out of range, or a value does not fit the groups.
+
+    Examples
+    --------
+    Ten contacts a day, of which one in twenty infects, for 2 + 4 days:
+
+    >>> import epiflux as ef
+    >>> model = ef.Secir(
+    ...     contacts=10, transmission_probability_on_contact=0.05, risk_of_infection_from_symptomatic=1,
+    ...     time_exposed=3, time_infected_no_symptoms=2, time_infected_symptoms=4,
+    ...     time_infected_severe=10, time_infected_critical=8,
+    ... )
+    >>> scenario = ef.Scenario(model, {"total": 10_000, "exposed": 10}, end=100)
+    >>> round(scenario.basic_reproduction_number(), 6)
+    3.0
     """
 
     _name = "secir"

@@ -49,17 +49,40 @@ class Secirvvs(SeasonalModel):
 
     A first dose leads to partial immunity, and a second dose or recovery to improved immunity.
 
-    Args:
-        groups: Labels, or the ages at which the groups begin. By default those of a labelled contact matrix,
-            or the one group "all".
-        contacts: `Contacts`, or just its baseline.
-        first_doses, second_doses: The doses given, by day and group: rows from day 0, a DataFrame with days
-            or dates as its index, a mapping from days or dates to rows, `{"start": day, "values": rows}`,
-            or a file. The parameter `vaccination_gap` can take the place of `second_doses`.
-        cumulative: The tables hold running totals.
-        parameters: Each one number, or one per group. Those that `Secir` requires are required. Recovery
-            protects only by `reduc_exposed_improved_immunity`, so leaving that out gives a warning. The
-            manual lists the rest. `start_day_new_variant` may be a date.
+    Parameters
+    ----------
+    groups : list of str or of numbers, optional
+        As for `Secir`.
+    contacts : Contacts, array_like or mapping
+        As for `Secir`.
+    first_doses, second_doses : array_like, DataFrame, mapping or path, optional
+        The doses given, by day and group: rows from day 0, a DataFrame with days or dates as its index, a
+        mapping from days or dates to rows, ``{"start": day, "values": rows}``, or a file. The parameter
+        `vaccination_gap` can take the place of `second_doses`.
+    cumulative : bool, default False
+        Whether the tables hold running totals.
+    **parameters : float, array_like or mapping
+        Each one number, or one per group. Those that `Secir` requires are required, and the manual lists the
+        rest. `start_day_new_variant` may be a date. Recovery protects only by
+        `reduc_exposed_improved_immunity`, so a scenario warns if that is left out.
+
+    Raises
+    ------
+    InputError
+        As for `Secir`, and if doses are negative or missing, a day comes twice, or running totals fall.
+
+    Examples
+    --------
+    >>> import epiflux as ef
+    >>> model = ef.Secirvvs(
+    ...     contacts=10, first_doses={1: 100, 2: 50}, transmission_probability_on_contact=0.05,
+    ...     time_exposed=3, time_infected_no_symptoms=2, time_infected_symptoms=4,
+    ...     time_infected_severe=10, time_infected_critical=8,
+    ...     reduc_exposed_partial_immunity=0.5, reduc_exposed_improved_immunity=0.1,
+    ... )
+    >>> result = ef.simulate(model, {"total": 1000}, end=5)
+    >>> round(float(result["susceptible_partial_immunity"][-1, 0]))
+    150
     """
 
     _name = "secirvvs"

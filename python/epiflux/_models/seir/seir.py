@@ -56,25 +56,64 @@ _SHARED_WHEN_MATCHING = (
 class Seir(Model):
     """Susceptible, and for each variant exposed, infectious and recovered, each in any number of stages.
 
-    Args:
-        groups: Labels, or the ages at which the groups begin. By default those of a labelled contact matrix,
-            or the one group "all".
-        contacts: `Contacts`, or just its baseline. By default everyone has one contact a day, spread evenly
-            over the groups.
-        stages: How many are "exposed" (0 too), "infectious" and "recovered"; by default one of each.
-        variants: Names, or mappings with "name", "relative_infection_risk" and "introduction".
-        cross_immunity: The share of the protection that the row's variant gives against the column's.
-        immunity: An `Immunity`, or a `Waning` curve to fit. By default protection is full and lasts.
-        season: "cosine" or "temperature", a mapping with "model" and its settings, or a linear `TimeTable`.
-        malthusian_matching: Scale transmission so that it first grows as fast as a one-group SIR model.
-        imports: Susceptible people a day who are infected elsewhere: a `TimeTable`, or one by variant.
-        added_infectious: People who add to the force of infection and are in no compartment; likewise.
-        infectious_forcing: `f(t, infectious)` gives the people (group, variant) who infect.
-        derivative_forcing: `f(t, derivative, losses, infections)` gives the derivative to use. The first two
-            arrays are (group, subcompartment), and the last is (group, variant).
-        outcomes: By name, what `Scenario.observables` adds, like {"admission": {"risk": 0.02, "delay": 9}}.
-        parameters: `time_exposed` (unless there is no such stage), `time_infectious` and
-            `overall_infection_risk`. The manual lists the rest, which override the settings above.
+    Parameters
+    ----------
+    groups : list of str or of numbers, optional
+        Labels, or the ages at which the groups begin. By default those of a labelled contact matrix, or the
+        one group "all".
+    contacts : Contacts, array_like or mapping, optional
+        The contacts, or just their baseline. By default everyone has one a day, spread evenly over the
+        groups.
+    stages : mapping, optional
+        How many are "exposed" (0 too), "infectious" and "recovered". By default one of each, or as many
+        recovered stages as an `Immunity` has.
+    variants : list, optional
+        Names, or mappings with "name", "relative_infection_risk" and "introduction" (a day or date).
+    cross_immunity : array_like, DataFrame or mapping, optional
+        The share of the protection that the row's variant gives against the column's; by default 1.
+    immunity : Immunity or Waning, optional
+        The recovered stages, or a curve to fit them to. By default protection is full and lasts.
+    season : str, mapping or TimeTable, optional
+        "cosine" or "temperature", a mapping with "model" and its settings, or a linear table.
+    malthusian_matching : bool, default True
+        Whether to scale transmission so that it first grows as fast as a one-group SIR model.
+    imports : TimeTable, or mapping of them by variant, optional
+        Susceptible people a day who are infected elsewhere.
+    added_infectious : TimeTable, or mapping of them by variant, optional
+        People who add to the force of infection and are in no compartment.
+    infectious_forcing : callable, optional
+        ``f(t, infectious)`` gives the people (group, variant) who infect.
+    derivative_forcing : callable, optional
+        ``f(t, derivative, losses, infections)`` gives the derivative to use. The first two arrays are
+        (group, subcompartment), and the last is (group, variant).
+    outcomes : mapping, optional
+        By name, what `Scenario.observables` adds, like ``{"admission": {"risk": 0.02, "delay": 9}}``.
+    **parameters : float, array_like or mapping
+        `time_exposed` (unless there is no such stage) and `time_infectious` in days, and
+        `overall_infection_risk`. The manual lists the rest, which override the settings above.
+
+    Raises
+    ------
+    InputError
+        If a parameter or setting is unknown, missing or out of range, or does not fit the groups, stages or
+        variants.
+
+    Warns
+    -----
+    EpifluxWarning
+        If a `Waning` curve is fitted to one recovered stage, which cannot wane.
+
+    Examples
+    --------
+    >>> import epiflux as ef
+    >>> model = ef.Seir(
+    ...     time_exposed=2, time_infectious=4, overall_infection_risk=0.5, malthusian_matching=False
+    ... )
+    >>> model.compartments
+    ('susceptible', 'exposed', 'infectious', 'recovered')
+    >>> scenario = ef.Scenario(model, {"total": 1000, "infectious": 1}, end=100)
+    >>> round(scenario.basic_reproduction_number(), 6)
+    2.0
     """
 
     _name = "seir"

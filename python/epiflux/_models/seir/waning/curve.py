@@ -47,7 +47,31 @@ def as_days(value: object, where: str) -> float:
 @public
 @dataclass(frozen=True, init=False, repr=False)
 class Waning:
-    """Protection, from 0 to 1, by days since recovery. Call it for its values; `limit` is the one at ∞."""
+    """Protection, from 0 to 1, by days since recovery. Call it for its values.
+
+    Make one with `none`, `exponential`, `sigmoidal`, `linear`, `step` or `custom`.
+
+    Parameters
+    ----------
+    *arguments, **options : object
+        Never accepted.
+
+    Attributes
+    ----------
+    limit : float
+        The protection after an infinite time.
+
+    Raises
+    ------
+    InputError
+        If the class itself is called.
+
+    Examples
+    --------
+    >>> import epiflux as ef
+    >>> ef.Waning.linear(200)([0, 50, 300]).tolist()
+    [1.0, 0.75, 0.0]
+    """
 
     _kind: str
     _time_scale: float
@@ -71,36 +95,126 @@ class Waning:
 
     @classmethod
     def none(cls) -> Waning:
-        """Full protection for ever."""
+        """Full protection for ever.
+
+        Returns
+        -------
+        Waning
+            The curve that is always 1.
+        """
         return cls._new("none", 20.0, 0.0, limit=1.0)
 
     @classmethod
     def exponential(cls, time_scale: float = 20) -> Waning:
-        """exp(−t/time_scale)."""
+        """The curve exp(−t/time_scale).
+
+        Parameters
+        ----------
+        time_scale : float, default 20
+            The days in which protection falls to 1/e.
+
+        Returns
+        -------
+        Waning
+            The curve.
+
+        Raises
+        ------
+        InputError
+            If `time_scale` is not from 0.001 to 1e6 days.
+        """
         days = as_days(time_scale, "time_scale")
         return cls._new("exponential", days, 40 * days)
 
     @classmethod
     def sigmoidal(cls, time_scale: float = 20, *, width: float = 6) -> Waning:
-        """1/(1 + exp((t − time_scale)/width))."""
+        """The curve 1/(1 + exp((t − time_scale)/width)).
+
+        Parameters
+        ----------
+        time_scale : float, default 20
+            The day on which protection is one half.
+        width : float, default 6
+            The days in which the odds of protection fall to 1/e.
+
+        Returns
+        -------
+        Waning
+            The curve.
+
+        Raises
+        ------
+        InputError
+            If a setting is not from 0.001 to 1e6 days.
+        """
         days, spread = as_days(time_scale, "time_scale"), as_days(width, "width")
         return cls._new("sigmoidal", days, days + 40 * spread, _width=spread)
 
     @classmethod
     def linear(cls, time_scale: float = 20) -> Waning:
-        """max(0, 1 − t/time_scale)."""
+        """The curve max(0, 1 − t/time_scale).
+
+        Parameters
+        ----------
+        time_scale : float, default 20
+            The day on which protection reaches 0.
+
+        Returns
+        -------
+        Waning
+            The curve.
+
+        Raises
+        ------
+        InputError
+            If `time_scale` is not from 0.001 to 1e6 days.
+        """
         days = as_days(time_scale, "time_scale")
         return cls._new("linear", days, days)
 
     @classmethod
     def step(cls, time_scale: float = 20) -> Waning:
-        """1 before time_scale, and 0 from then on."""
+        """The curve that is 1 before `time_scale`, and 0 from then on.
+
+        Parameters
+        ----------
+        time_scale : float, default 20
+            The days for which protection lasts.
+
+        Returns
+        -------
+        Waning
+            The curve.
+
+        Raises
+        ------
+        InputError
+            If `time_scale` is not from 0.001 to 1e6 days.
+        """
         days = as_days(time_scale, "time_scale")
         return cls._new("step", days, days)
 
     @classmethod
     def custom(cls, function: Callable[[float], float], *, limit: float | None = None) -> Waning:
-        """A function of one time in days. It must settle at a `limit`, by default its value at infinity."""
+        """A curve of your own.
+
+        Parameters
+        ----------
+        function : callable
+            The protection, from 0 to 1, at one time in days.
+        limit : float, optional
+            The value at which it settles; by default its value at infinity.
+
+        Returns
+        -------
+        Waning
+            The curve.
+
+        Raises
+        ------
+        InputError
+            If the function leaves 0 to 1, or does not settle at its limit.
+        """
         if not callable(function):
             raise InputError(f"the waning function is {show(function)}; it must be a function of time")
         times, values = _survey(function)
@@ -125,7 +239,23 @@ class Waning:
     @overload
     def __call__(self, time: npt.ArrayLike) -> Array: ...
     def __call__(self, time: npt.ArrayLike) -> float | Array:
-        """The protection at a time since recovery, or at each of an array of times."""
+        """The protection some time after recovery.
+
+        Parameters
+        ----------
+        time : float or array_like
+            Days since recovery.
+
+        Returns
+        -------
+        float or ndarray
+            Values from 0 to 1, in the shape of `time`.
+
+        Raises
+        ------
+        InputError
+            If a time is negative.
+        """
         times = as_array(time, "time", low=0, infinite=True)
         values = np.array([self._at(each) for each in times.ravel().tolist()]).reshape(times.shape)
         return values if times.ndim else float(values)

@@ -58,8 +58,28 @@ def _as_rates(value: object, stages: int) -> Array:
 class Immunity:
     """Recovered stages: the protection in each, and the rate a day from each to the next.
 
-    `protection` is against infection, or is a mapping by outcome that includes "infection".
-    `waning_rates` is one number, or one for each stage but the last. `where` starts any error message.
+    Call it with days since recovery for the mean protection then.
+
+    Parameters
+    ----------
+    protection : array_like (stage,) or mapping
+        The protection against infection, from 0 to 1, or such lists by outcome, "infection" among them.
+    waning_rates : float or array_like (stage - 1,), optional
+        The rate a day out of each stage but the last. A single stage takes none.
+    where : str, optional
+        What any error message starts with.
+
+    Raises
+    ------
+    InputError
+        If a value is out of range, or the lengths do not agree.
+
+    Examples
+    --------
+    >>> import epiflux as ef
+    >>> immunity = ef.Immunity([1, 0], 1 / 100)
+    >>> round(immunity(100), 4)  # 1/e
+    0.3679
     """
 
     __slots__ = ("_distances", "_objective", "_outlines", "_protection", "_waning_rates")
@@ -92,9 +112,44 @@ class Immunity:
     ) -> Immunity:
         """The stages whose mean protection is nearest to a curve, or to several by outcome.
 
-        "free_gamma" fits the protection and one shared rate, "free_delta" the rates between evenly spaced
-        protection, and "all_free" both. `monotone_penalty` weighs rises of protection from stage to stage,
-        and `spread_penalty` unequal rates and uneven spacing.
+        Parameters
+        ----------
+        curves : Waning, callable or mapping
+            The protection against infection by days since recovery, or curves by outcome, "infection" among
+            them. The last stage takes each curve's limit.
+        stages : int
+            The number of recovered stages.
+        method : {"free_gamma", "free_delta", "all_free"}, default "free_gamma"
+            "free_gamma" fits the protection and one shared rate, "free_delta" the rates between evenly
+            spaced protection, and "all_free" both.
+        monotone_penalty : float, default 0
+            The weight of rises of protection from stage to stage.
+        spread_penalty : float, default 0
+            The weight of unequal rates and uneven spacing.
+
+        Returns
+        -------
+        Immunity
+            The stages, whose `distances` and `objective` say how good the fit is.
+
+        Raises
+        ------
+        InputError
+            If an option is out of range, or a function leaves 0 to 1 or does not settle.
+
+        Warns
+        -----
+        EpifluxWarning
+            If a curve wanes but there is only one stage.
+
+        Examples
+        --------
+        Two stages match an exponential curve exactly:
+
+        >>> import epiflux as ef
+        >>> immunity = ef.Immunity.fit(ef.Waning.exponential(100), stages=2)
+        >>> immunity.protection.round(3).tolist(), immunity.waning_rates.round(4).tolist()
+        ([1.0, 0.0], [0.01])
         """
         penalties = {"monotone_penalty": monotone_penalty, "spread_penalty": spread_penalty}
         return Immunity._fitted(curves, stages, "", method=method, **penalties)
@@ -117,12 +172,12 @@ class Immunity:
 
     @property
     def protection(self) -> Array:
-        """The protection against infection in each stage."""
+        """The protection against infection, from 0 to 1: (stage,)."""
         return self._protection[INFECTION]
 
     @property
     def waning_rates(self) -> Array:
-        """The rate a day from each stage to the next."""
+        """The rate a day from each stage to the next: (stage - 1,)."""
         return self._waning_rates
 
     @property
@@ -141,7 +196,23 @@ class Immunity:
         return dict(self._distances)
 
     def protection_against(self, outcome: str) -> Array:
-        """The protection against an outcome in each stage."""
+        """The protection against an outcome in each stage.
+
+        Parameters
+        ----------
+        outcome : str
+            One of `outcomes`.
+
+        Returns
+        -------
+        ndarray (stage,)
+            Values from 0 to 1.
+
+        Raises
+        ------
+        InputError
+            If the outcome is unknown.
+        """
         index_of("outcome", outcome, self.outcomes)
         return self._protection[outcome]
 
@@ -150,7 +221,25 @@ class Immunity:
     @overload
     def __call__(self, time: npt.ArrayLike, *, outcome: str = ...) -> Array: ...
     def __call__(self, time: npt.ArrayLike, *, outcome: str = INFECTION) -> float | Array:
-        """The mean protection at a time since recovery, or at each of an array, without reinfection."""
+        """The mean protection of those who recovered some time ago, without reinfection.
+
+        Parameters
+        ----------
+        time : float or array_like
+            Days since recovery.
+        outcome : str, default "infection"
+            One of `outcomes`.
+
+        Returns
+        -------
+        float or ndarray
+            Values from 0 to 1, in the shape of `time`.
+
+        Raises
+        ------
+        InputError
+            If a time is negative, or the outcome is unknown.
+        """
         protection = self.protection_against(outcome)
         times = as_array(time, "time", low=0, infinite=True)
         # Nobody gets past a stage whose rate is 0.
@@ -161,7 +250,27 @@ class Immunity:
         return values if times.ndim else float(values)
 
     def plot(self, *, ax: Axes | None = None, file: PathLike | None = None) -> Figure:
-        """Draw the mean protection against each outcome, with the curves of a fit; save it to `file`."""
+        """Draw the mean protection against each outcome, and as dashed lines the curves of a fit.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default in a new figure.
+        file : str or path, optional
+            Where to save the figure, which then needs no display. The ending gives the format.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn in.
+
+        Raises
+        ------
+        InputError
+            If `ax` or `file` cannot be used.
+        ImportError
+            If matplotlib is not installed.
+        """
         from epiflux._canvas.canvas import Canvas, plain
 
         canvas = Canvas(1, ax=ax, file=file)
