@@ -36,6 +36,11 @@ class RowFlow(NamedTuple):
     kind: str
 
 
+def is_birth(source: int, kind: str) -> bool:
+    """Whether a flow between rows adds people, and takes them from no row or group."""
+    return kind.startswith("counting") or (source < 0 and kind == "absolute")
+
+
 @dataclass(frozen=True)
 class Program:
     """A structure as plain data. Rows are the states of one group, and a node has a value in each group.

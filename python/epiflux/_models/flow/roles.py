@@ -25,13 +25,14 @@ def _reached(starts: Iterable[str], neighbours: Mapping[str, list[str]]) -> set[
     return reached
 
 
-def _links(flows: Iterable[Flow]) -> list[tuple[str, str]]:
+def links_of(flows: Iterable[Flow]) -> list[tuple[str, str]]:
+    """The source and target of each flow that moves people from one compartment to another."""
     return [(flow.source, flow.target) for flow in flows if flow.remove and flow.source and flow.target]
 
 
 def species_of(compartments: Sequence[str], flows: Sequence[Flow]) -> list[set[str]]:
     """The sets of compartments between which individuals move, such as the hosts' and the vectors'."""
-    links = _links(flows)
+    links = links_of(flows)
     either_way = _neighbours([*links, *((target, source) for source, target in links)])
     species: list[set[str]] = []
     seen: set[str] = set()
@@ -45,7 +46,7 @@ def species_of(compartments: Sequence[str], flows: Sequence[Flow]) -> list[set[s
 def origins_of(flows: Sequence[Flow], pre_infected: Sequence[str]) -> dict[str, list[str]]:
     """For each other compartment, the pre-infected ones in which its people can last have been."""
     healthy = set(pre_infected)
-    onwards = _neighbours(link for link in _links(flows) if link[1] not in healthy)
+    onwards = _neighbours(link for link in links_of(flows) if link[1] not in healthy)
     origins = defaultdict(list)
     for origin in pre_infected:
         for name in _reached([origin], onwards) - {origin}:
@@ -87,7 +88,7 @@ def infer_pre_infected(
     The order must count: the flows of S, I and a reinfected R are also those of a vaccinated V, I and S.
     """
     sick = set(infected)
-    links = _links(flows)
+    links = links_of(flows)
     # Larvae that are laid by a flow with remove = false are no counter, since they can come to be infected.
     at_risk = _reached(sick, _neighbours((target, source) for source, target in links))
     stated = {name: True for name in counters if name not in at_risk} | dict(is_post_infected)

@@ -16,7 +16,7 @@ from epiflux._base.public import public
 from epiflux._base.value import as_mapping
 from epiflux._models.flow.expression import BUILT_IN_NAMES, Expression, as_expression, as_name, parse
 from epiflux._models.flow.flow import Flow, as_flows
-from epiflux._models.flow.roles import infer_pre_infected
+from epiflux._models.flow.roles import infer_pre_infected, links_of
 from epiflux._models.flow.strata import Strata, Stratification
 
 _RESERVED = {
@@ -156,8 +156,7 @@ class Structure:
 
     def _warn_of_tallies(self) -> None:
         """Of a counter that is written without a source, and so is in the default `N`."""
-        moves = [flow for flow in self.flows if flow.remove and flow.source and flow.target]
-        linked = {end for flow in moves for end in (flow.source, flow.target)}
+        linked = {end for link in links_of(self.flows) for end in link}
         apart = set(self.population).difference(linked, self._in_population)
         compartments = set(self.compartments)
         tallies = [

@@ -11,7 +11,7 @@ from epiflux._models.base import ScenarioView
 from epiflux._models.flow.analysis.carriers import ROUNDING, unlisted
 from epiflux._models.flow.analysis.probes import probes_for
 from epiflux._models.flow.analysis.remainders import check_remainders
-from epiflux._models.flow.program import Program
+from epiflux._models.flow.program import Program, is_birth
 from epiflux._models.flow.roles import origins_of
 from epiflux._models.flow.structure import Structure
 from epiflux._models.layout import Mask
@@ -65,12 +65,7 @@ def _free_rows(scenario: ScenarioView, structure: Structure, evaluator: _core.Ev
     live = {*structure.population, *(flow.source for flow in structure.flows if flow.remove)}
     free = scenario.layout.mask_of([name for name in structure.pre_infected if name in live])
     flows = scenario.core_model.row_flows
-    is_born = (
-        free[target]
-        for source, target, kind in flows
-        if kind.startswith("counting") or (source < 0 and kind == "absolute")
-    )
-    if not any(is_born):
+    if not any(free[target] for source, target, kind in flows if is_birth(source, kind)):
         return free
     # With births they pile up within it too. If no rate counts them, they are outside it in all but name.
     probe = scenario.problem.initial_state() + 1

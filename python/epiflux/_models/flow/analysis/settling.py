@@ -19,6 +19,7 @@ from epiflux import _core
 from epiflux._base.checks import Array
 from epiflux._base.errors import InputError
 from epiflux._models.base import ScenarioView
+from epiflux._models.flow.program import is_birth
 from epiflux._models.layout import Mask
 
 _MOST_STEPS = 600
@@ -42,9 +43,7 @@ class System:
                 effects[source, position] -= 1
             if target >= 0:
                 effects[target, position] += 1
-        self.is_birth = np.array(
-            [kind.startswith("counting") or (source < 0 and kind != "arriving") for source, _, kind in flows]
-        )
+        self.is_birth = np.array([is_birth(source, kind) for source, _, kind in flows])
         self.positions = np.flatnonzero(np.repeat(free, state.shape[1]))
         each_group = sparse.identity(state.shape[1])
         self.effects = sparse.kron(effects.tocsr()[np.flatnonzero(free)], each_group, "csr")
