@@ -1,13 +1,13 @@
-"""What the commands share: the scenario argument, output files and printed tables."""
+"""What the commands share: the scenario argument, options, output files and the summary."""
 
 from __future__ import annotations
 
 import argparse
 import os
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 from epiflux._base.errors import InputError
 from epiflux._base.files import PathLike, as_path, check_text_name, check_writable
@@ -27,17 +27,20 @@ def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--abs-tol", type=float, metavar="X", help="the solver's absolute tolerance")
 
 
+def given(arguments: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
+    """Those of some options that the command line sets. They take the place of the file's."""
+    return {name: value for name in names if (value := getattr(arguments, name, None)) is not None}
+
+
 def load(arguments: argparse.Namespace) -> ScenarioFile[Scenario]:
     """The scenario file, with the tolerances of the command line in place of its own."""
     from epiflux._api.scenario import Scenario
     from epiflux._documents.loading import read_scenario_file
 
     found = read_scenario_file(arguments.scenario, Scenario)
-    tolerances = {"rel_tol": arguments.rel_tol, "abs_tol": arguments.abs_tol}
-    if changes := {key: value for key, value in tolerances.items() if value is not None}:
-        return found._replace(
-            scenario=found.scenario.replace(solver=found.scenario.solver.replace(**changes))
-        )
+    if tolerances := given(arguments, ("rel_tol", "abs_tol")):
+        solver = found.scenario.solver.replace(**tolerances)
+        return found._replace(scenario=found.scenario.replace(solver=solver))
     return found
 
 
@@ -81,7 +84,25 @@ def destination(file: str) -> str | TextIO:
     return sys.stdout
 
 
+def write(file: str | None, writer: Callable[..., object], **options: object) -> None:
+    """Call a method like `to_csv` or `plot` for an output option, if that was given."""
+    if file is not None:
+        writer(file=destination(file), **options)
+
+
 def report_stream(*files: str | None) -> TextIO:
     """Where a summary goes: the standard output, unless one of the files does."""
     is_taken = any(_identity(file) == _identity(STANDARD_OUTPUT) for file in files if file is not None)
     return sys.stderr if is_taken else sys.stdout
+
+
+def report(lines: Iterable[str], *files: str | None, plot: str | None = None) -> None:
+    """End a command: print its summary, and name the files that it has written."""
+    written = [file for file in (*files, plot) if file not in (None, STANDARD_OUTPUT)]
+    ending = f"\n\nWrote {', '.join(map(str, written))}" if written else ""
+    print("\n".join(lines) + ending, file=report_stream(*files), flush=True)
+
+
+def and_more(count: int, shown: int, noun: str = "") -> list[str]:
+    """The line that ends a list which was cut short, or none."""
+    return [f"and {count - shown:,} more {noun}".rstrip()] if count > shown else []

@@ -12,6 +12,7 @@ from epiflux._base.checks import listing
 from epiflux._base.errors import InputError
 from epiflux._base.printing import format_number
 from epiflux._cli import common
+from epiflux._runs.analysis.next_generation import NextGeneration
 from epiflux._runs.prepared import PreparedScenario
 
 _MOST_LINES = 60
@@ -29,8 +30,7 @@ def _section(title: str, rows: Sequence[tuple[str, str]]) -> Iterator[str]:
         yield f"\n{title}"
         width = max(len(name) for name, _ in rows[:_MOST_LINES])
         yield from (f"  {name.ljust(width)}  {text}".rstrip() for name, text in rows[:_MOST_LINES])
-    if len(rows) > _MOST_LINES:
-        yield f"  and {len(rows) - _MOST_LINES:,} more"
+        yield from (f"  {line}" for line in common.and_more(len(rows), _MOST_LINES))
 
 
 def _compartments(scenario: PreparedScenario) -> list[tuple[str, str]]:
@@ -69,8 +69,6 @@ def _growth(rate: float) -> str:
 
 
 def _analysis(scenario: PreparedScenario) -> Iterator[str]:
-    from epiflux._runs.analysis.next_generation import NextGeneration
-
     try:
         state, note = scenario.model._disease_free_equilibrium(scenario)
         analysis = NextGeneration._at(scenario, scenario.start, state)
@@ -105,13 +103,8 @@ def _description(scenario: PreparedScenario) -> Iterator[str]:
 
 
 def main(arguments: argparse.Namespace) -> None:
-    from epiflux._api import scenario as public
-    from epiflux._documents.loading import read_scenario_file
-
-    scenario, _, sources = read_scenario_file(arguments.scenario, public.Scenario)
+    scenario, _, sources = common.load(arguments)
     common.check_outputs({}, plot=arguments.plot, inputs=sources.files)
-    text = "\n".join(_description(scenario._prepared))
-    if arguments.plot is not None:
-        scenario.model.plot(file=arguments.plot)
-        text += f"\n\nWrote {arguments.plot}"
-    print(text, file=common.report_stream(arguments.plot))
+    summary = list(_description(scenario._prepared))
+    common.write(arguments.plot, scenario.model.plot)
+    common.report(summary, arguments.plot)

@@ -5,16 +5,18 @@ from __future__ import annotations
 import argparse
 import contextlib
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 
-from epiflux._base.errors import EpifluxError, InputError, optional_import
+from epiflux._base.checks import Array
+from epiflux._base.errors import EpifluxError, InputError, inside, optional_import
 from epiflux._base.printing import aligned, format_number
 from epiflux._cli import common
+from epiflux._tasks.ensemble.options import Invalid
+from epiflux._tasks.ensemble.statistics import LEVELS, as_levels, quantiles
 
 if TYPE_CHECKING:
-    from epiflux._base.checks import Array
     from epiflux._tasks.ensemble.curves import Ensemble
 
 _MOST_LINES = 40
@@ -26,15 +28,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_scenario_arguments(parser)
     parser.add_argument("-o", "--output", metavar="FILE", help="write the quantiles as CSV; - prints them")
     parser.add_argument("--plot", metavar="FILE", help="save a fan chart: .png, .svg or .pdf")
-    parser.add_argument(
-        "--members", type=int, metavar="N", help="the number of draws, in place of the file's"
-    )
-    parser.add_argument("--seed", type=int, metavar="N", help="the seed, in place of the file's")
+    for flag, text in (("--members", "the number of draws"), ("--seed", "the seed")):
+        parser.add_argument(flag, type=int, metavar="N", help=f"{text}, in place of the file's")
     parser.add_argument("--threads", type=int, metavar="N", help="default: every processor, or 1 a Dask task")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster of this scheduler")
     parser.add_argument(
         "--invalid",
-        choices=("raise", "fail"),
+        choices=get_args(Invalid),
         default="raise",
         help="a member with a value that is not allowed stops everything (default), or is reported as failed",
     )
@@ -57,9 +57,7 @@ def _executor(address: str | None) -> contextlib.AbstractContextManager[Any]:
     return client
 
 
-def _report(ensemble: Ensemble, levels: Array) -> Iterator[str]:
-    from epiflux._tasks.ensemble.statistics import quantiles
-
+def _summary(ensemble: Ensemble, levels: Array) -> Iterator[str]:
     failures = ensemble.failures
     yield f"{len(ensemble):,} members, " + (f"{len(failures):,} failed" if failures else "none failed")
     for member, reason in list(failures.items())[:_MOST_FAILURES]:
@@ -72,14 +70,11 @@ def _report(ensemble: Ensemble, levels: Array) -> Iterator[str]:
         peak, _, final = values[:, :, position].T
         rows.append([name, *map(format_number, (*peak, *final))])
     yield f"\n{aligned(rows)}"
-    if len(ensemble.outputs) > _MOST_LINES:
-        yield f"and {len(ensemble.outputs) - _MOST_LINES:,} more outputs"
+    yield from common.and_more(len(ensemble.outputs), _MOST_LINES, "outputs")
 
 
 def main(arguments: argparse.Namespace) -> None:
-    from epiflux._base.errors import inside
     from epiflux._documents.ensemble import read_parameters
-    from epiflux._tasks.ensemble.statistics import LEVELS, as_levels
 
     scenario, document, sources = common.load(arguments)
     common.check_outputs({"--output": arguments.output}, plot=arguments.plot, inputs=sources.files)
@@ -92,19 +87,12 @@ def main(arguments: argparse.Namespace) -> None:
         options = {"sum_groups": True, **document["ensemble"]}
         parameters = read_parameters(options.pop("parameters"))
         levels = as_levels(options.pop("quantiles", LEVELS), "ensemble.quantiles")
-    given = {name: getattr(arguments, name) for name in ("members", "seed", "threads", "invalid")}
-    options |= {name: value for name, value in given.items() if value is not None}
+    options |= common.given(arguments, ("members", "seed", "threads", "invalid"))
     with _executor(arguments.scheduler) as executor:
         ensemble = scenario.run_ensemble(parameters, executor=executor, **options)
     ensemble._check_any_ran()
 
-    report = "\n".join(_report(ensemble, levels))
-    if arguments.output is not None:
-        ensemble.to_csv(common.destination(arguments.output), quantiles=levels)
-    if arguments.plot is not None:
-        ensemble.plot(quantiles=levels, file=arguments.plot)
-    written = [
-        file for file in (arguments.output, arguments.plot) if file not in (None, common.STANDARD_OUTPUT)
-    ]
-    ending = f"\n\nWrote {', '.join(written)}" if written else ""
-    print(report + ending, file=common.report_stream(arguments.output))
+    summary = list(_summary(ensemble, levels))
+    common.write(arguments.output, ensemble.to_csv, quantiles=levels)
+    common.write(arguments.plot, ensemble.plot, quantiles=levels)
+    common.report(summary, arguments.output, plot=arguments.plot)

@@ -5,13 +5,12 @@ from __future__ import annotations
 import argparse
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TextIO, get_args
 
-from epiflux._base.errors import EpifluxError, InputError
+from epiflux._base.errors import EpifluxError, InputError, inside
+from epiflux._base.files import write_text
 from epiflux._cli import common
-
-if TYPE_CHECKING:
-    import pandas as pd
+from epiflux._tasks.fitting.result import Fit, Method
 
 _OPTIONS = ("likelihood", "starts", "seed", "max_evaluations")
 
@@ -23,13 +22,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--estimates", metavar="FILE", help="write the estimates as CSV; - prints them")
     parser.add_argument("--plot", metavar="FILE", help="save a plot of fit and data: .png, .svg or .pdf")
     parser.add_argument("--likelihood", metavar="NAME", help="gaussian, poisson or negative_binomial")
-    parser.add_argument(
-        "--starts", type=int, metavar="N", help="the number of searches, in place of the file's"
-    )
-    parser.add_argument("--seed", type=int, metavar="N", help="the seed, in place of the file's")
+    for flag, text in (("--starts", "the number of searches"), ("--seed", "the seed")):
+        parser.add_argument(flag, type=int, metavar="N", help=f"{text}, in place of the file's")
     parser.add_argument(
         "--intervals",
-        choices=("profile", "normal"),
+        choices=get_args(Method),
         default="profile",
         help="from the profile likelihood (default), or more quickly from the standard errors",
     )
@@ -40,20 +37,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _write_estimates(estimates: pd.DataFrame, file: str) -> None:
-    from epiflux._base.files import write_text
+def _write_estimates(file: str | TextIO, fit: Fit, method: Method) -> None:
     from epiflux._results.csv_writing import label_cell
 
     # `write_table` is for finite numbers, and a standard error may be infinite.
-    table = estimates.rename(index=label_cell)
-    with write_text(common.destination(file)) as output:
+    table = fit.to_pandas(method=method)
+    with write_text(file) as output:
         output.write(",".join(["name", *table.columns]) + "\n")
         for name, row in zip(table.index, table.to_numpy().tolist(), strict=True):
-            output.write(",".join([name, *map(repr, row)]) + "\n")
+            output.write(",".join([label_cell(name), *map(repr, row)]) + "\n")
 
 
 def main(arguments: argparse.Namespace) -> None:
-    from epiflux._base.errors import inside
     from epiflux._documents.fit import read_observed, read_parameters
 
     scenario, document, sources = common.load(arguments)
@@ -70,28 +65,18 @@ def main(arguments: argparse.Namespace) -> None:
                 "and a table [fit.observed.COMPARTMENT] for each series"
             )
         table = document["fit"]
-        observed, parameters = (
-            read_observed(table, arguments.data, sources),
-            read_parameters(table["parameters"]),
-        )
+        observed = read_observed(table, arguments.data, sources)
+        parameters = read_parameters(table["parameters"])
     common.check_outputs(files, plot=arguments.plot, inputs=[*sources.files, arguments.data])
-    options = {name: table[name] for name in _OPTIONS if name in table}
-    options |= {name: value for name in _OPTIONS if (value := vars(arguments).get(name)) is not None}
+    options = {name: table[name] for name in _OPTIONS if name in table} | common.given(arguments, _OPTIONS)
     progress = sys.stderr.isatty() if arguments.progress is None else arguments.progress
     with inside(f"{arguments.scenario}: fit"):
         fit = scenario.fit(observed, parameters, progress=progress, **options)
 
     summary = fit._summary(arguments.intervals)
-    if arguments.plot is not None:
-        fit.plot(file=arguments.plot)
-    if arguments.output is not None:
-        fit.scenario.save(arguments.output)
-    if arguments.estimates is not None:
-        _write_estimates(fit.to_pandas(method=arguments.intervals), arguments.estimates)
-    written = [
-        file for file in (*files.values(), arguments.plot) if file not in (None, common.STANDARD_OUTPUT)
-    ]
-    ending = f"\n\nWrote {', '.join(written)}" if written else ""
-    print(f"{summary}{ending}", file=common.report_stream(arguments.estimates), flush=True)
+    common.write(arguments.plot, fit.plot)
+    common.write(arguments.output, lambda file: fit.scenario.save(file))
+    common.write(arguments.estimates, _write_estimates, fit=fit, method=arguments.intervals)
+    common.report([summary], *files.values(), plot=arguments.plot)
     if not fit.converged:
         raise EpifluxError("the fit has not converged; what was written is the best that it found")

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import argparse
 import dataclasses
+import math
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
-from epiflux._base.errors import InputError
+from epiflux._base.errors import InputError, inside
 from epiflux._base.printing import aligned, format_number
 from epiflux._cli import common
-from epiflux._tasks.forecast.options import ForecastOptions
+from epiflux._tasks.forecast.options import STRATA, ForecastOptions
 
 if TYPE_CHECKING:
     from epiflux._documents.loading import ScenarioFile
@@ -54,12 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default = "" if option.default is None else f" (default {option.default})".lower()
         reading = _FLAGS.get(kind := option.metadata["kind"]) or {"choices": get_args(kind)}
         add(f"--{option.name.replace('_', '-')}", help=option.metadata["text"] + default, **reading)
-    add(
-        "--by",
-        action="append",
-        choices=["group", "variant"],
-        help="split the CSV and the plot; may be repeated",
-    )
+    add("--by", action="append", choices=STRATA, help="split the CSV and the plot; may be repeated")
     add("-o", "--output", metavar="FILE", help="write the forecast as CSV; - prints it")
     add("--plot", metavar="FILE", help="save a plot of cases and forecast: .png, .svg or .pdf")
 
@@ -73,8 +69,7 @@ def _cases(found: ScenarioFile[Any], arguments: argparse.Namespace) -> Any:
     table = dict(given) if isinstance(given, Mapping) else {"file": given}
     if arguments.cases is not None:
         table["file"] = str(Path(arguments.cases).expanduser().absolute())
-    if arguments.value is not None:
-        table["value"] = arguments.value
+    table |= common.given(arguments, ["value"])
     if "file" not in table:
         raise InputError(
             f"there are no cases: name a file after {arguments.scenario}, or as its forecast.cases"
@@ -84,10 +79,8 @@ def _cases(found: ScenarioFile[Any], arguments: argparse.Namespace) -> Any:
 
 
 def _summary(forecast: Forecast, variants: int) -> Iterator[str]:
-    table, is_dated = (
-        forecast.observables().drop(columns="incidence"),
-        forecast.scenario.start_date is not None,
-    )
+    table = forecast.observables().drop(columns="incidence")
+    is_dated = forecast.scenario.start_date is not None
     labels = [f"{when:%Y-%m-%d}" if is_dated else f"day {when:g}" for when in table.index]
     yield f"Forecast from {labels[0]} to {labels[-1]}"
     yield f"Malthusian factor = {forecast.malthusian_factor:.6g}"
@@ -96,18 +89,16 @@ def _summary(forecast: Forecast, variants: int) -> Iterator[str]:
     yield f"R at the start = {first_day.reproduction_number()[0]:.4g}{which}"
     if ((factors := forecast.weekday_factors) != 1).any():
         names = _WEEKDAYS if is_dated else [f"day {day}" for day in range(7)]
-        yield "Weekday factors: " + ", ".join(
-            f"{name} {x:.2f}" for name, x in zip(names, factors, strict=True)
-        )
-    weeks = -(-len(table) // (7 * _MOST_LINES))
+        pairs = zip(names, factors, strict=True)
+        yield "Weekday factors: " + ", ".join(f"{name} {factor:.2f}" for name, factor in pairs)
+    weeks_per_line = math.ceil(len(table) / (7 * _MOST_LINES))
     rows = [("a day, all groups", *table.columns)]
-    for day in sorted({*range(0, len(table), 7 * weeks), len(table) - 1}):
+    for day in sorted({*range(0, len(table), 7 * weeks_per_line), len(table) - 1}):
         rows.append((labels[day], *map(format_number, table.iloc[day])))
     yield f"\n{aligned(rows)}"
 
 
 def main(arguments: argparse.Namespace) -> None:
-    from epiflux._base.errors import inside
     from epiflux._tasks.forecast.observables import seir_of
 
     found = common.load(arguments)
@@ -116,17 +107,11 @@ def main(arguments: argparse.Namespace) -> None:
     cases = _cases(found, arguments)
     common.check_outputs({"--output": arguments.output}, plot=arguments.plot, inputs=found.sources.files)
     options = {key: value for key, value in found.document.get("forecast", {}).items() if key != "cases"}
-    flags = {option.name: getattr(arguments, option.name) for option in dataclasses.fields(ForecastOptions)}
-    options |= {key: value for key, value in flags.items() if value is not None}
+    options |= common.given(arguments, (option.name for option in dataclasses.fields(ForecastOptions)))
     with inside(f"{arguments.scenario} with {found.sources.files[-1]}"):
         forecast = found.scenario.forecast(cases, **options)
-    by, summary = list(dict.fromkeys(arguments.by or ())), "\n".join(_summary(forecast, len(model.variants)))
-    if arguments.plot is not None:
-        forecast.plot(by=by, file=arguments.plot)
-    if arguments.output is not None:
-        forecast.to_csv(common.destination(arguments.output), by=by)
-    written = [
-        file for file in (arguments.output, arguments.plot) if file not in (None, common.STANDARD_OUTPUT)
-    ]
-    ending = f"\n\nWrote {', '.join(written)}" if written else ""
-    print(summary + ending, file=common.report_stream(arguments.output))
+    by = list(dict.fromkeys(arguments.by or ()))
+    summary = list(_summary(forecast, len(model.variants)))
+    common.write(arguments.plot, forecast.plot, by=by)
+    common.write(arguments.output, forecast.to_csv, by=by)
+    common.report(summary, arguments.output, plot=arguments.plot)

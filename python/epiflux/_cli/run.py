@@ -50,15 +50,13 @@ def _summary(scenario: Scenario, result: TimeSeries) -> Iterator[str]:
         first, peak, last = map(format_number, (curve[0], curve.max(), curve[-1]))
         rows.append((name, first, peak, _when(result.times[curve.argmax()], result), last))
     yield f"\n{aligned(rows)}"
-    if len(result.compartments) > _MOST_LINES:
-        yield f"and {len(result.compartments) - _MOST_LINES:,} more compartments"
+    yield from common.and_more(len(result.compartments), _MOST_LINES, "compartments")
     if scenario.model.contacts.dynamic_npis is not None:
         yield f"\nMeasures triggered: {len(result.measures):,}"
         for measure in result.measures[:_MOST_LINES]:
             window = f"{_when(measure.start, result)} to {_when(measure.end, result)}"
             yield f"above {measure.threshold:g}: {window}"
-        if len(result.measures) > _MOST_LINES:
-            yield f"and {len(result.measures) - _MOST_LINES:,} more"
+        yield from common.and_more(len(result.measures), _MOST_LINES)
 
 
 def main(arguments: argparse.Namespace) -> None:
@@ -67,15 +65,9 @@ def main(arguments: argparse.Namespace) -> None:
     common.check_outputs(files, plot=arguments.plot, inputs=sources.files)
     result = scenario.run(flows=arguments.flows is not None, subcompartments=arguments.subcompartments)
     flows = None if arguments.flows is None else result.flows
-    summary = "\n".join(_summary(scenario, result))
-    if arguments.output is not None:
-        result.to_csv(common.destination(arguments.output))
+    summary = list(_summary(scenario, result))
+    common.write(arguments.output, result.to_csv)
     if flows is not None:
-        flows.to_csv(common.destination(arguments.flows))
-    if arguments.plot is not None:
-        result.plot(file=arguments.plot)
-    written = [
-        file for file in (*files.values(), arguments.plot) if file not in (None, common.STANDARD_OUTPUT)
-    ]
-    ending = f"\n\nWrote {', '.join(written)}" if written else ""
-    print(summary + ending, file=common.report_stream(*files.values()))
+        common.write(arguments.flows, flows.to_csv)
+    common.write(arguments.plot, result.plot)
+    common.report(summary, *files.values(), plot=arguments.plot)

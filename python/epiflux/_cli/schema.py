@@ -10,13 +10,8 @@ from epiflux._cli import common
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "-o",
-        "--output",
-        metavar="FILE",
-        default=common.STANDARD_OUTPUT,
-        help="write it instead of printing it",
-    )
+    parser.add_argument("-o", "--output", metavar="FILE", help="write it instead of printing it")
+    parser.set_defaults(output=common.STANDARD_OUTPUT)
 
 
 def main(arguments: argparse.Namespace) -> None:

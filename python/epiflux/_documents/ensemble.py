@@ -12,6 +12,7 @@ from epiflux._base import fields
 from epiflux._base.checks import as_number, check_keys, index_of, show
 from epiflux._base.errors import InputError
 from epiflux._base.fields import Table
+from epiflux._documents.syntax import joined_names
 from epiflux._tasks.ensemble.options import Sampling
 
 _KIND = "distribution"
@@ -46,6 +47,8 @@ class EnsembleTable(Table):
 def _distribution(table: Mapping[str, Any], where: str) -> Any:
     from scipy import stats
 
+    if _KIND not in table:
+        raise InputError(f'{where} is {show(table)}; it must name a distribution: {_KIND} = "uniform"')
     kind = list(_KEYS)[index_of(_KIND, table[_KIND], list(_KEYS), where=where)]
     required, optional = _KEYS[kind]
     check_keys(table, where, [_KIND, *required], optional)
@@ -79,20 +82,10 @@ def _distribution(table: Mapping[str, Any], where: str) -> Any:
     return stats.beta(mean * size, (1 - mean) * size)
 
 
-def read_parameters(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """What `run_ensemble` takes. TOML nests an unquoted `initial.exposed`, which is joined again."""
-    found: dict[str, Any] = {}
-    for key, value in table.items():
-        where = f"ensemble.parameters.{prefix}{key}"
-        if not isinstance(value, Mapping):
-            entries = {prefix + key: value}
-        elif _KIND in value:
-            entries = {prefix + key: _distribution(value, where)}
-        elif not value or value.keys() & _NUMBERS.keys():
-            raise InputError(f'{where} is {show(value)}; it must name a distribution: {_KIND} = "uniform"')
-        else:
-            entries = read_parameters(value, f"{prefix}{key}.")
-        if twice := found.keys() & entries.keys():
-            raise InputError(f"ensemble.parameters names {show(min(twice))} twice; keep one")
-        found |= entries
-    return found
+def read_parameters(table: Mapping[str, Any]) -> dict[str, Any]:
+    """What `run_ensemble` takes."""
+    where = "ensemble.parameters"
+    return {
+        name: _distribution(value, f"{where}.{name}") if isinstance(value, Mapping) else value
+        for name, value in joined_names(table, where, {_KIND, *_NUMBERS}).items()
+    }

@@ -5,24 +5,24 @@ from __future__ import annotations
 import datetime
 import inspect
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import Field, WithJsonSchema
 
 from epiflux._base import fields
-from epiflux._base.checks import listing, show
+from epiflux._base.checks import check_keys, listing
 from epiflux._base.dates import as_time
-from epiflux._base.errors import InputError
+from epiflux._base.errors import InputError, inside
 from epiflux._base.fields import Table
+from epiflux._base.files import PathLike
+from epiflux._documents.syntax import joined_names
+from epiflux._readers.options import options_belong
+from epiflux._readers.sources import Sources
+from epiflux._tasks.fitting.observed import Likelihood, Observed
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from epiflux._base.files import PathLike
-    from epiflux._readers.sources import Sources
-    from epiflux._tasks.fitting.observed import Observed
-
-_Likelihood = Literal["gaussian", "poisson", "negative_binomial"]
 _BOUNDS_KEYS = {"low", "high", "start", "per_group"}
 _PAIR = {"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 2}
 _Bounds = Annotated[Any, WithJsonSchema({"anyOf": [_PAIR, {"type": "object"}]})]
@@ -41,7 +41,7 @@ class ObservedTable(Table):
     interval: _Interval = Field(None, description="The days that each amount of a flow covers")
     shift: fields.Number = Field(0, description="Days added to every time")
     reporting: fields.PerGroup = Field(None, description="The known fraction that is observed")
-    likelihood: _Likelihood | None = None
+    likelihood: Likelihood | None = None
     sd: fields.Number = None
     dispersion: fields.Number = None
 
@@ -53,7 +53,7 @@ class FitTable(Table):
         description="By name, [low, high] or low, high, start and per_group"
     )
     observed: dict[str, ObservedTable] = Field(description="By compartment or flow")
-    likelihood: _Likelihood = "gaussian"
+    likelihood: Likelihood = "gaussian"
     start: fields.Time = Field(None, description="The first time of the data to use")
     end: fields.Time = Field(None, description="The last time of the data to use")
     starts: fields.Integer = Field(4, description="The number of searches")
@@ -61,16 +61,9 @@ class FitTable(Table):
     max_evaluations: fields.Integer = 300
 
 
-def read_parameters(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """What `fit` takes. TOML nests an unquoted `initial.exposed`, which is joined again."""
-    found: dict[str, Any] = {}
-    for key, value in table.items():
-        is_nested = isinstance(value, Mapping) and value and not value.keys() & _BOUNDS_KEYS
-        entries = read_parameters(value, f"{prefix}{key}.") if is_nested else {prefix + key: value}
-        if twice := found.keys() & entries.keys():
-            raise InputError(f"fit.parameters names {show(min(twice))} twice; keep one")
-        found |= entries
-    return found
+def read_parameters(table: Mapping[str, Any]) -> dict[str, Any]:
+    """What `fit` takes."""
+    return joined_names(table, "fit.parameters", _BOUNDS_KEYS)
 
 
 def _window(frame: pd.DataFrame, table: Mapping[str, Any], start_date: datetime.date | None) -> pd.DataFrame:
@@ -87,17 +80,13 @@ def _window(frame: pd.DataFrame, table: Mapping[str, Any], start_date: datetime.
 
 
 def _observed(name: str, table: Mapping[str, Any], file: PathLike, sources: Sources) -> Observed:
-    from epiflux._base.checks import check_keys
-    from epiflux._readers.options import options_belong
     from epiflux._readers.series_readers import read_cases
-    from epiflux._tasks.fitting.observed import Observed
 
     options = dict(table["observed"][name])
     reading = dict(options.pop("read", None) or {})
     check_keys(reading, "read", [], list(inspect.signature(read_cases).parameters)[1:])
-    keeps_gaps = (
-        options.get("interval") == "previous" and reading.get("cumulative") and "missing" not in reading
-    )
+    reaches_back = options.get("interval") == "previous"
+    keeps_gaps = reaches_back and reading.get("cumulative") and "missing" not in reading
     if keeps_gaps and reading.setdefault("over_gaps", "keep") == "drop":
         raise InputError(
             'read.over_gaps = "drop" leaves out the counts that interval = "previous" reaches back for; '
@@ -121,8 +110,6 @@ def _observed(name: str, table: Mapping[str, Any], file: PathLike, sources: Sour
 
 def read_observed(table: Mapping[str, Any], file: PathLike, sources: Sources) -> dict[str, Observed]:
     """Each series that the `fit` table describes, from one data file."""
-    from epiflux._base.errors import inside
-
     found = {}
     for name in table["observed"]:
         with inside(f"fit.observed.{name}"):

@@ -64,9 +64,7 @@ def save_scenario(scenario: PreparedScenario, file: PathLike) -> None:
     document = document_of(scenario)
     if ending == ".json":
         parameters = document.get("parameters", {})
-        parameters.update(
-            {name: str(value) for name, value in parameters.items() if value in INFINITIES.values()}
-        )
+        parameters |= {name: str(value) for name, value in parameters.items() if value in INFINITIES.values()}
     text = as_json(document) + "\n" if ending == ".json" else as_toml(document)
     with write_text(file) as output:
         output.write(text)

@@ -18,6 +18,7 @@ from epiflux._documents.ensemble import EnsembleTable
 from epiflux._documents.fit import FitTable
 from epiflux._documents.forecast import forecast_table
 from epiflux._documents.syntax import key_path
+from epiflux._inputs.solver import Method
 from epiflux._models.catalogue import TEMPLATES, model_class
 
 
@@ -107,7 +108,7 @@ class Activities(Table):
 class Solver(Table):
     """How the model is integrated."""
 
-    method: Literal["cash_karp", "rk4", "euler"] = "cash_karp"
+    method: Method = "cash_karp"
     rel_tol: fields.Number = None
     abs_tol: fields.Number = None
     dt: fields.Number = None

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import re
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -23,9 +23,23 @@ _LONG_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_KEY_PART}\.){{{limits.NESTING + 1}}}
 
 def key_path(steps: Sequence[str | int]) -> str:
     """A place in a document, like `dampings[2].value`."""
-    return "".join(f"[{step}]" if isinstance(step, int) else f".{step[:80]}" for step in steps).removeprefix(
-        "."
-    )
+    parts = (f"[{step}]" if isinstance(step, int) else f".{step[:80]}" for step in steps)
+    return "".join(parts).removeprefix(".")
+
+
+def joined_names(
+    table: Mapping[str, Any], where: str, own_keys: Collection[str], prefix: str = ""
+) -> dict[str, Any]:
+    """TOML nests an unquoted `initial.exposed`. Join it again, down to a table with one of `own_keys`."""
+    found: dict[str, Any] = {}
+    for key, value in table.items():
+        name = prefix + key
+        is_nested = isinstance(value, Mapping) and value and not value.keys() & own_keys
+        entries = joined_names(value, where, own_keys, f"{name}.") if is_nested else {name: value}
+        if twice := found.keys() & entries.keys():
+            raise InputError(f"{where} names {show(min(twice))} twice; keep one")
+        found |= entries
+    return found
 
 
 def _distinct(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -110,9 +124,9 @@ def plain(value: Any) -> Any:
 
 
 def _is_flat(value: object) -> bool:
-    return not isinstance(value, dict | list) or (
-        isinstance(value, list) and not any(isinstance(entry, dict | list) for entry in value)
-    )
+    if isinstance(value, list):
+        return not any(isinstance(entry, dict | list) for entry in value)
+    return not isinstance(value, dict)
 
 
 def as_json(value: Any, indent: str = "") -> str:

@@ -5,9 +5,10 @@ from __future__ import annotations
 import datetime
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from epiflux._base.checks import Array, as_names, index_of
 from epiflux._base.dates import days_of
@@ -20,13 +21,8 @@ from epiflux._runs.prepared import PreparedScenario
 from epiflux._runs.times import time_grid
 from epiflux._tasks.forecast.cases import UNNAMED
 from epiflux._tasks.forecast.history import Course, History
+from epiflux._tasks.forecast.options import STRATA
 from epiflux._tasks.forecast.trend import WEEK
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-
-STRATA = ("group", "variant")
 
 
 def seir_of(model: Model, purpose: str) -> Seir:
@@ -72,21 +68,15 @@ class Observables(NamedTuple):
         return {name: self.groups if name == "group" else self.variants for name in strata}
 
     def frame(self, by: object) -> pd.DataFrame:
-        import pandas as pd
-
         strata = as_strata(by)
         index: pd.Index[Any] = pd.Index(self.times, name="time")
         if self.start_date is not None:
-            index = pd.DatetimeIndex(
-                days_of(self.times, self.start_date).astype("datetime64[us]"), name="date"
-            )
+            dates = days_of(self.times, self.start_date).astype("datetime64[us]")
+            index = pd.DatetimeIndex(dates, name="date")
         if strata:
-            index = pd.MultiIndex.from_product(
-                [index, *self.labels(strata).values()], names=[index.name, *strata]
-            )
-        return pd.DataFrame(
-            {name: column.ravel() for name, column in self.pooled(strata).items()}, index=index
-        )
+            levels = [index, *self.labels(strata).values()]
+            index = pd.MultiIndex.from_product(levels, names=[index.name, *strata])
+        return pd.DataFrame({name: column.ravel() for name, column in self.pooled(strata).items()}, index)
 
 
 def _weights(model: Seir, name: str) -> Array:
@@ -228,13 +218,7 @@ def observe(scenario: PreparedScenario, history: History | None = None) -> Obser
             daily = np.einsum("sg,tsvg->tvg", weights[rows.sources], infections)
             before = past.infections(weights) if past else before
         amounts[name] = _delayed(before, daily, shares[name], days)
-    names = model._variant_names or (UNNAMED,)
+    names, people = model._variant_names or (UNNAMED,), sampled[:days, 0]
     return Observables(
-        times[:days],
-        amounts,
-        frozenset(undivided),
-        sampled[:days, 0],
-        model.groups,
-        names,
-        scenario.start_date,
+        times[:days], amounts, frozenset(undivided), people, model.groups, names, scenario.start_date
     )

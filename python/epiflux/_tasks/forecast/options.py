@@ -13,6 +13,8 @@ from epiflux._labels.labelled import by_group
 
 Gaps: TypeAlias = Literal["refuse", "interpolate"]
 Method: TypeAlias = Literal["derivative", "eigenvalue"]
+#: What `by` may split observables into.
+STRATA = ("group", "variant")
 
 
 def _option(default: Any, kind: object, text: str) -> Any:
