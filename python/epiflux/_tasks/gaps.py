@@ -23,6 +23,5 @@ def holds_its_gaps(counts: Array) -> bool:
 
     usual = np.interp(late, single, counts[single])
     is_lifted = (counts[late] > np.sqrt(steps[steps > 1]) * usual)[usual >= _TELLING_COUNT]
-    return bool(is_lifted.any()) and bool(
-        special.bdtrc(is_lifted.sum() - 1, len(is_lifted), _LIFTED_BY_CHANCE) < _UNLIKELY
-    )
+    chance = special.bdtrc(is_lifted.sum() - 1, len(is_lifted), _LIFTED_BY_CHANCE) if is_lifted.any() else 1
+    return bool(chance < _UNLIKELY)

@@ -10,6 +10,7 @@ import numpy.typing as npt
 
 from epiflux._base.checks import Array, as_flag, listing
 from epiflux._base.errors import InputError
+from epiflux._base.files import PathLike
 from epiflux._base.public import public
 from epiflux._results import merging
 from epiflux._results.selection import Names
@@ -21,8 +22,6 @@ from epiflux._tasks.ensemble.tables import Rows
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-    from epiflux._base.files import PathLike
 
 
 @public

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -13,6 +12,7 @@ import numpy as np
 from epiflux._base.checks import Array, listing
 from epiflux._base.errors import InputError
 from epiflux._runs.variables import Variables, output_channels
+from epiflux._tasks.ensemble.options import Outputs
 
 STATISTICS = ("peak", "peak_time", "final")
 _CHECKED_AT_ONCE = 4096
@@ -32,9 +32,7 @@ class Outcome(NamedTuple):
 class Job:
     """A scenario, the names that vary, and what is kept of each member."""
 
-    def __init__(
-        self, variables: Variables, outputs: str | Iterable[str] | None, sum_groups: bool, summary: bool
-    ) -> None:
+    def __init__(self, variables: Variables, outputs: Outputs, sum_groups: bool, summary: bool) -> None:
         self.variables, self.sum_groups, self.summary = variables, sum_groups, summary
         self.scenario = scenario = variables.scenario
         channels = output_channels(scenario, outputs)

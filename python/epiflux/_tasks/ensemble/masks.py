@@ -29,9 +29,8 @@ def mask_order(index: Any, members: npt.NDArray[np.intp], labels: npt.NDArray[An
         return by_number
     if labels is None and not is_named:
         # It may be a sorted mask of the members, or that of a shuffled table whose bare values they were.
-        if any(
-            order is not None and (order != positions).any() for order in (by_number, order_by(positions))
-        ):
+        orders = [by_number, order_by(positions)]
+        if any(order is not None and (order != positions).any() for order in orders):
             warn(
                 f"members has the labels {listing(map(str, index), 6)}, but is taken in its order. If those "
                 'are the members\' numbers, name the index "member"; otherwise give mask.to_numpy()'

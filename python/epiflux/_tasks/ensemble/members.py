@@ -17,13 +17,7 @@ from epiflux._labels.matching import by_name, in_order, unpack
 from epiflux._models.base import counts_days
 from epiflux._runs.variables import group_names
 from epiflux._tasks.ensemble.options import Sampling
-from epiflux._tasks.ensemble.sampling import (
-    in_group_order,
-    is_distribution,
-    shape_of,
-    transform,
-    uniform_columns,
-)
+from epiflux._tasks.ensemble.sampling import draw, in_group_order, is_distribution, shape_of, uniform_columns
 
 
 class _Entry(NamedTuple):
@@ -63,9 +57,7 @@ def _entry(name: str, value: Any, groups: Sequence[str], where: str) -> _Entry:
 
 
 def _are_groups(index: Any, groups: Sequence[str]) -> bool:
-    if len(groups) < 2 or has_default_index(index[:100]):
-        return False
-    if index.dtype.kind in "iuf":
+    if len(groups) < 2 or index.dtype.kind in "iuf" or has_default_index(index[:100]):
         return False
     labels = list(dict.fromkeys(map(str, index[:3000])))
     return set(find_groups(labels, groups)) == set(groups)
@@ -76,10 +68,9 @@ def _entries(given: Any, groups: Sequence[str], where: str) -> tuple[list[_Entry
     if given is None:
         return [], None
     table = by_name(given, where, "values by name", group_axis="columns")
-    pairs = [
-        (name, as_pandas(value, f"{where}[{show(name)}]", groups=groups)) for name, value in table.items()
-    ]
-    labelled = [(name, value.index) for name, value in pairs if is_pandas(value)]
+    places = {name: f"{where}[{show(name)}]" for name in table}
+    values = {name: as_pandas(value, places[name], groups=groups) for name, value in table.items()}
+    labelled = [(name, value.index) for name, value in values.items() if is_pandas(value)]
     for name, index in labelled:
         if _are_groups(index, groups):
             raise InputError(
@@ -91,7 +82,7 @@ def _entries(given: Any, groups: Sequence[str], where: str) -> tuple[list[_Entry
                 f"{where}[{name!r}] and {where}[{labelled[0][0]!r}] have different indexes; "
                 "align them, or pass plain arrays"
             )
-    entries = [_entry(name, value, groups, f"{where}[{show(name)}]") for name, value in pairs]
+    entries = [_entry(name, value, groups, places[name]) for name, value in values.items()]
     return entries, labelled[0][1] if labelled else None
 
 
@@ -170,8 +161,6 @@ def _fill(values: Array, entries: Sequence[_Entry], sampling: Sampling, seed: in
     for entry in entries:
         columns, values = values[:, : len(entry.names)], values[:, len(entry.names) :]
         if is_distribution(entry.source):
-            for column in columns.T:
-                column[:] = next(uniform)
-            transform(entry.source, columns, entry.where)
+            draw(entry.source, uniform, columns, entry.where)
         else:
             columns[:] = entry.source

@@ -6,14 +6,15 @@ import itertools
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.patches import Patch
 
 from epiflux._base import limits
 from epiflux._base.checks import Array, as_flag, listing
 from epiflux._base.errors import warn
+from epiflux._base.files import PathLike
 from epiflux._canvas import axes as parts
 from epiflux._canvas.canvas import Canvas, plain
 from epiflux._labels.names import ARROW
+from epiflux._results.selection import Names
 from epiflux._tasks.ensemble import statistics
 
 if TYPE_CHECKING:
@@ -21,8 +22,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from epiflux._base.files import PathLike
-    from epiflux._results.selection import Names
     from epiflux._tasks.ensemble.curves import Ensemble
 
 
@@ -32,6 +31,9 @@ def _percent(level: float) -> str:
 
 def _draw_fan(axes: Axes, positions: Any, curves: Array, levels: Array) -> dict[str, Artist]:
     """Draw quantiles (level, time) in the axes' next colour, and give the entries for a legend."""
+    # Not at the top, where it would come before `_canvas`, which says how to install matplotlib.
+    from matplotlib.patches import Patch
+
     bands, has_middle = divmod(len(levels), 2)
     (line,) = axes.plot(positions, curves[bands], marker="o" if len(positions) == 1 else "")
     line.set_visible(bool(has_middle))
@@ -55,9 +57,7 @@ def _quantity(ensemble: Ensemble, by_group: bool) -> str:
         quantity += " per output interval" if held.is_incidence else " (flows: since the start)"
     if by_group or groups == ("all",):
         return quantity
-    return (
-        f"{quantity}, group {groups[0]}" if len(groups) == 1 else f"{quantity}, sum of {len(groups)} groups"
-    )
+    return quantity + (f", group {groups[0]}" if len(groups) == 1 else f", sum of {len(groups)} groups")
 
 
 def plot_fans(

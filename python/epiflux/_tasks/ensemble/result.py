@@ -12,12 +12,14 @@ import numpy.typing as npt
 
 from epiflux._base.checks import Array, as_integer, index_of, listing, show
 from epiflux._base.errors import InputError, SolverError, warn
+from epiflux._base.files import PathLike
 from epiflux._base.value import FrozenMap
 from epiflux._labels.containers import as_pandas, is_pandas
 from epiflux._labels.dimensions import UNDECLARED, Dimensions
 from epiflux._results.selection import Names, group_positions, name_positions, take
 from epiflux._runs.factors import Basis, as_factors
-from epiflux._tasks.ensemble import statistics
+from epiflux._runs.variables import Variables
+from epiflux._tasks.ensemble import statistics, tables
 from epiflux._tasks.ensemble.masks import mask_order
 
 if TYPE_CHECKING:
@@ -25,9 +27,6 @@ if TYPE_CHECKING:
     import xarray as xr
 
     import epiflux
-    from epiflux._base.files import PathLike
-    from epiflux._runs.variables import Variables
-    from epiflux._tasks.ensemble.tables import Rows
 
 
 class Parts(NamedTuple):
@@ -82,7 +81,7 @@ class MemberResult(abc.ABC):
         return self._of, (self._parts,)
 
     @abc.abstractmethod
-    def _rows(self) -> Rows:
+    def _rows(self) -> tables.Rows:
         """The labels of the second axis."""
 
     @property
@@ -200,12 +199,11 @@ class MemberResult(abc.ABC):
         if members is not None:
             positions = self._positions(members)
             failed = self.members[positions[self.failed[positions]]].tolist()
-            arrays: tuple[str, ...] = ("values", "members", "parameters", "unused_doses")
-            if self._parts.labels is not None:
-                arrays += ("labels",)
+            by_member = ["values", "members", "parameters", "unused_doses", "labels"]
+            arrays = {name: getattr(result._parts, name) for name in by_member}
             result = result._with(
                 failures={member: self.failures[member] for member in failed},
-                **{name: take(getattr(result._parts, name), positions, 0) for name in arrays},
+                **{name: take(array, positions, 0) for name, array in arrays.items() if array is not None},
             )
         return result
 
@@ -252,7 +250,7 @@ class MemberResult(abc.ABC):
         if len(self.failures) == len(self):
             raise SolverError(f"every member failed; the first: {next(iter(self.failures.values()))}")
 
-    def _counted(self) -> slice | npt.NDArray[np.bool_]:
+    def _counted(self) -> statistics.Counted:
         """The members that a statistic rests on, with a warning if these are not all."""
         if not self.failures:
             return slice(None)
@@ -262,39 +260,25 @@ class MemberResult(abc.ABC):
 
     def mean(self, *, dates: bool = False) -> pd.DataFrame:
         """The mean over the members: a column per output, indexed by (time or statistic, group)."""
-        from epiflux._tasks.ensemble.tables import frame
-
-        return frame(self, None, statistics.mean(self.values, self._counted()), dates)
+        return tables.frame(self, None, statistics.mean(self.values, self._counted()), dates)
 
     def quantiles(self, levels: npt.ArrayLike = statistics.LEVELS, *, dates: bool = False) -> pd.DataFrame:
         """Quantiles over the members: as `mean`, with the level as a first index."""
-        from epiflux._tasks.ensemble.tables import frame
-
         levels = statistics.as_levels(levels, "levels")
         values = statistics.quantiles(self.values, self._counted(), levels)
-        return frame(self, ("quantile", levels), values, dates)
+        return tables.frame(self, ("quantile", levels), values, dates)
 
     def to_pandas(self, *, dates: bool = False) -> pd.DataFrame:
         """A table with a column per output, indexed by (member, time or statistic, group)."""
-        from epiflux._tasks.ensemble.tables import frame
-
-        return frame(self, ("member", self.members), self.values.copy(), dates)
+        return tables.frame(self, ("member", self.members), self.values.copy(), dates)
 
     def to_xarray(self) -> xr.DataArray:
         """A labelled copy of `values`, with the varied names and `failed` as coordinates of the members."""
-        from epiflux._tasks.ensemble.tables import to_xarray
-
-        return to_xarray(self)
+        return tables.to_xarray(self)
 
     def to_csv(self, file: PathLike | TextIO, *, quantiles: npt.ArrayLike | None = None) -> None:
         """Write every member, a failed one with empty cells; or quantiles, with counts of the members."""
-        from epiflux._tasks.ensemble.tables import write_members, write_quantiles
-
-        if quantiles is None:
-            write_members(self, file)
-        else:
-            levels = statistics.as_levels(quantiles, "quantiles")
-            write_quantiles(self, file, levels, statistics.quantiles(self.values, self._counted(), levels))
+        tables.write_csv(self, file, quantiles)
 
     def __repr__(self) -> str:
         failed = f", {len(self.failures):,} failed" if self.failures else ""

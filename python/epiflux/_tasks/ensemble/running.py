@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import time
-from collections.abc import Generator, Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Generator, Iterator, Mapping
+from typing import Any, get_args
 
 import numpy as np
 
@@ -22,11 +22,9 @@ from epiflux._tasks.ensemble.curves import Ensemble
 from epiflux._tasks.ensemble.executors import check_executor, run_on
 from epiflux._tasks.ensemble.job import Job, Outcome
 from epiflux._tasks.ensemble.members import plan_members
+from epiflux._tasks.ensemble.options import Invalid, Outputs, Sampling
 from epiflux._tasks.ensemble.result import Parts
 from epiflux._tasks.ensemble.summary import EnsembleSummary
-
-if TYPE_CHECKING:
-    from epiflux._tasks.ensemble.options import Invalid, Sampling
 
 _CHUNK_BYTES = 64 * 2**20
 _CHUNK_MEMBERS = 2**16
@@ -40,7 +38,7 @@ class Request:
         self,
         scenario: PreparedScenario,
         parameters: object,
-        outputs: str | Iterable[str] | None,
+        outputs: Outputs,
         threads: int | None,
         executor: object,
         *,
@@ -57,7 +55,8 @@ class Request:
         if threads is None:
             threads = usable_processors() if executor is None else 1
         self._executor, self._threads = executor, as_integer(threads, "threads", low=1, high=limits.THREADS)
-        self._refuses_invalid = index_of("choice", invalid, ("raise", "fail"), where="invalid") == 0
+        index_of("choice", invalid, get_args(Invalid), where="invalid")
+        self._refuses_invalid = invalid == "raise"
         summary = as_flag(summary, "summary")
         sum_groups = summary if sum_groups is None else as_flag(sum_groups, "sum_groups")
         names, self._count, self._draw, self._labels = plan_members(
@@ -83,24 +82,23 @@ class Request:
 
     def _result(self, first: int, outcome: Outcome) -> Ensemble | EnsembleSummary:
         job, end = self._job, first + len(outcome.values)
-        result = (EnsembleSummary if job.summary else Ensemble)._of(
-            Parts(
-                values=outcome.values.swapaxes(2, 3),
-                members=np.arange(first, end),
-                times=job.scenario.times,
-                groups=job.groups,
-                outputs=job.outputs,
-                flows=job.flows,
-                variables=job.variables,
-                parameters=self._given[first:end],
-                bases=self._bases,
-                held=self._held,
-                dimensions=job.scenario.layout.dimensions,
-                failures={first + position: reason for position, reason in outcome.failures.items()},
-                unused_doses=outcome.unused_doses,
-                labels=None if self._labels is None else self._labels[first:end],
-            )
+        parts = Parts(
+            values=outcome.values.swapaxes(2, 3),
+            members=np.arange(first, end),
+            times=job.scenario.times,
+            groups=job.groups,
+            outputs=job.outputs,
+            flows=job.flows,
+            variables=job.variables,
+            parameters=self._given[first:end],
+            bases=self._bases,
+            held=self._held,
+            dimensions=job.scenario.layout.dimensions,
+            failures={first + position: reason for position, reason in outcome.failures.items()},
+            unused_doses=outcome.unused_doses,
+            labels=None if self._labels is None else self._labels[first:end],
         )
+        result = (EnsembleSummary if job.summary else Ensemble)._of(parts)
         if result.failures:
             member, reason = next(iter(result.failures.items()))
             warn(
@@ -143,7 +141,7 @@ class Request:
                 self._bar.advance(len(values))
         return self._result(0, whole)
 
-    def chunks(self, size: int | None) -> Generator[Ensemble | EnsembleSummary, None, None]:
+    def chunks(self, size: int | None) -> Iterator[Ensemble | EnsembleSummary]:
         """Check now, and run as the chunks are asked for."""
         size = None if size is None else as_integer(size, "chunk_size", low=1)
         self._prepare(min(size or 1, self._count))
@@ -154,9 +152,7 @@ class Request:
         firsts = range(0, len(members), size)
         return self._results(job.run(members[first : first + size], self._threads) for first in firsts)
 
-    def _results(
-        self, outcomes: Generator[Outcome, None, None]
-    ) -> Generator[Ensemble | EnsembleSummary, None, None]:
+    def _results(self, outcomes: Generator[Outcome, None, None]) -> Iterator[Ensemble | EnsembleSummary]:
         first = 0
         with contextlib.closing(self._bar), contextlib.closing(outcomes):
             for outcome in outcomes:

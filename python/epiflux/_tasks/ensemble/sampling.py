@@ -98,8 +98,10 @@ def uniform_columns(names: Sequence[str], count: int, sampling: str, seed: int) 
     yield from (points[:, dimensions[name]] for name in names)
 
 
-def transform(distribution: object, columns: Array, where: str) -> None:
-    """Turn uniform numbers (member, 1 or group) into draws, in place."""
+def draw(distribution: object, uniform: Iterator[Array], columns: Array, where: str) -> None:
+    """Fill `columns` (member, 1 or group) with draws, made from the next columns of uniform numbers."""
+    for column in columns.T:
+        column[:] = next(uniform)
     for first in range(0, len(columns), _DRAWS_AT_ONCE):
         block = columns[first : first + _DRAWS_AT_ONCE]
         block[:] = _quantiles(distribution, block.clip(_EDGE, 1 - _EDGE), where)

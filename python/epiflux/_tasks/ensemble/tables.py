@@ -11,14 +11,14 @@ import numpy as np
 from epiflux._base.checks import Array, as_flag
 from epiflux._base.dates import moments_of
 from epiflux._base.errors import InputError
+from epiflux._base.files import PathLike
 from epiflux._results.conversion import data_array
+from epiflux._tasks.ensemble import statistics
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-    from epiflux._base.files import PathLike
-    from epiflux._results.csv_writing import Axis
     from epiflux._tasks.ensemble.result import MemberResult
 
 #: What netCDF refuses in a name: a slash, a sign at the start, a space at the end.
@@ -80,30 +80,24 @@ def to_xarray(result: MemberResult) -> xr.DataArray:
     for name in sorted(parameters := result.parameters, key=lambda name: bool(_NOT_FOR_NETCDF.search(name))):
         draws = ("member", parameters[name].copy(), {"long_name": name})
         coordinates[_coordinate_name(name, coordinates)] = draws
-    return data_array(
-        result.values.copy(), coordinates, dimensions, name=_ARRAY_NAME, attrs=_attributes(result)
-    )
+    values = result.values.copy()
+    return data_array(values, coordinates, dimensions, name=_ARRAY_NAME, attrs=_attributes(result))
 
 
-def _write(result: MemberResult, file: PathLike | TextIO, leading: Axis, values: Array) -> None:
-    from epiflux._results.csv_writing import INCIDENCE_MARK, label_axis, time_axis, write_table
+def write_csv(result: MemberResult, file: PathLike | TextIO, quantiles: object) -> None:
+    """Write every member, or the quantiles at some levels."""
+    from epiflux._results import csv_writing as csv
 
+    if quantiles is None:
+        first, values = csv.number_axis("member", result.members.tolist()), result.values
+    else:
+        levels = statistics.as_levels(quantiles, "quantiles")
+        values = statistics.quantiles(result.values, result._counted(), levels)
+        # The file outlives any warning, so it says itself how many members it lacks.
+        counts = f"{len(result) - len(result.failures)},{len(result.failures)}"
+        cells = [f"{counts},{level}" for level in csv.number_axis("", levels.tolist()).cells]
+        first = csv.Axis("members,failed,quantile", cells)
     rows = result._rows()
-    second = time_axis(rows.labels, result.start_date) if rows.name == "time" else label_axis(*rows)
-    columns = [name + INCIDENCE_MARK * result._parts.is_incidence for name in result.outputs]
-    write_table(file, [leading, second, label_axis("group", result.groups)], columns, values)
-
-
-def write_members(result: MemberResult, file: PathLike | TextIO) -> None:
-    from epiflux._results.csv_writing import number_axis
-
-    _write(result, file, number_axis("member", result.members.tolist()), result.values)
-
-
-def write_quantiles(result: MemberResult, file: PathLike | TextIO, levels: Array, values: Array) -> None:
-    from epiflux._results.csv_writing import Axis, number_axis
-
-    # The file outlives any warning, so it says itself how many members it lacks.
-    counts = f"{len(result) - len(result.failures)},{len(result.failures)}"
-    cells = [f"{counts},{level}" for level in number_axis("", levels.tolist()).cells]
-    _write(result, file, Axis("members,failed,quantile", cells), values)
+    second = csv.time_axis(rows.labels, result.start_date) if rows.name == "time" else csv.label_axis(*rows)
+    columns = [name + csv.INCIDENCE_MARK * result._parts.is_incidence for name in result.outputs]
+    csv.write_table(file, [first, second, csv.label_axis("group", result.groups)], columns, values)

@@ -17,6 +17,14 @@ def _named(names: Sequence[str], groups: Sequence[str]) -> list[int]:
     return [index_of("group", name, groups, where="groups") for name in find_groups(names, groups)]
 
 
+def _making_up(band: Band, ages: Sequence[Band]) -> list[int]:
+    """The positions of the ages that fill a band without a gap, or none."""
+    inside = [at for at, age in enumerate(ages) if band.low <= age.low and age.high <= band.high]
+    spans = sorted(ages[at] for at in inside)
+    ends, beginnings = [age.high for age in spans], [age.low for age in spans]
+    return inside if [band.low, *ends] == [*beginnings, band.high] else []
+
+
 def _meant(labels: Sequence[str], groups: Sequence[str]) -> list[list[int]]:
     """For each label its group, all groups, the groups that make up its ages exactly, or none."""
     positions = {group: position for position, group in enumerate(groups)}
@@ -31,15 +39,7 @@ def _meant(labels: Sequence[str], groups: Sequence[str]) -> list[list[int]]:
         elif is_total(label):
             meanings.append(list(positions.values()))
         else:
-            inside = [
-                at for at, age in enumerate(ages) if band and band.low <= age.low and age.high <= band.high
-            ]
-            spans = sorted(ages[at] for at in inside)
-            is_whole = band and [band.low, *(age.high for age in spans)] == [
-                *(age.low for age in spans),
-                band.high,
-            ]
-            meanings.append(inside if is_whole else [])
+            meanings.append(_making_up(band, ages) if band else [])
     return meanings
 
 

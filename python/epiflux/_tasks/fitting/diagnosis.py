@@ -38,9 +38,8 @@ def is_stationary(objective: Objective, optimum: Optimum, free: list[int]) -> bo
     lengths = np.linalg.norm(jacobian, axis=0)
     # Beyond a tenth of its size or its bounds, a linear step promises what the model does not keep.
     widths = (unknowns.high - unknowns.low)[free]
-    reach = 0.1 * np.where(
-        np.isfinite(widths), np.maximum(np.abs(vector[free]), 0.01 * widths), np.abs(vector[free]) + 1e-3
-    )
+    sizes = np.abs(vector[free])
+    reach = 0.1 * np.where(np.isfinite(widths), np.maximum(sizes, 0.01 * widths), sizes + 1e-3)
     room = np.clip(np.array([unknowns.low, unknowns.high])[:, free] - vector[free], -reach, reach) * lengths
     if not (acts := room[0] < room[1]).any():
         return True
@@ -96,9 +95,8 @@ def _misfits(objective: Objective, optimum: Optimum) -> Iterator[str]:
         elif term.noise_position is None:
             scatter = float(np.sum((term.data - means) ** 2 / variances[term.part]))
             if scatter > _OVERDISPERSED * len(means) and special.chdtrc(len(means), scatter) < 1e-3:
-                remedy = (
-                    'use "negative_binomial"' if term.series.likelihood == "poisson" else "estimate the noise"
-                )
+                is_poisson = term.series.likelihood == "poisson"
+                remedy = 'use "negative_binomial"' if is_poisson else "estimate the noise"
                 yield (
                     f"{name!r} scatters with {scatter / len(means):.3g} times the variance that its "
                     f"likelihood allows, so the intervals are too narrow; {remedy}, or improve the model"
@@ -122,14 +120,10 @@ def _drifts(objective: Objective, optimum: Optimum) -> Iterator[str]:
 
 
 def _rivals(objective: Objective, best: Optimum, errors: Array, optima: Sequence[Optimum]) -> Iterator[str]:
-    names = objective.unknowns.names
+    names, least_gaps = objective.unknowns.names, np.maximum(4 * errors, 0.01 * np.abs(best.vector))
     for other in optima[1:]:
         gaps = np.abs(other.vector - best.vector)
-        apart = [
-            at
-            for at in objective.unknowns.means
-            if gaps[at] > max(4 * errors[at], 0.01 * abs(best.vector[at]))
-        ]
+        apart = [at for at in objective.unknowns.means if gaps[at] > least_gaps[at]]
         if apart and other.log_likelihood > best.log_likelihood - _AS_LIKELY:
             values = listing((f"{names[at]} = {other.vector[at]:.4g}" for at in apart), 10)
             yield (

@@ -75,9 +75,8 @@ class _Counts(Family):
         is_close = np.abs(gap) < _CLOSE * data
         sizes = np.sqrt(2 * np.maximum(self._half_deviance(data, mean, noise), 0))
         # The residual over the gap, which stays finite where both vanish.
-        ratio = np.divide(
-            sizes, np.abs(gap), out=self.variance(data + gap / 3, noise) ** -0.5, where=~is_close & (gap != 0)
-        )
+        ratio = self.variance(data + gap / 3, noise) ** -0.5
+        np.divide(sizes, np.abs(gap), out=ratio, where=~is_close & (gap != 0))
         return ratio * gap, is_free / (variance * ratio)
 
     def by_mean(self, data: Array, mean: Array, noise: Any) -> Array:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -51,10 +52,9 @@ class LogLikelihood:
     """
 
     def __init__(self, objective: Objective, threads: int | None) -> None:
-        self._objective = objective
-        self._threads = (
-            None if threads is None else as_integer(threads, "threads", low=1, high=limits.THREADS)
-        )
+        if threads is not None:
+            threads = as_integer(threads, "threads", low=1, high=limits.THREADS)
+        self._objective, self._threads = objective, threads
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -108,8 +108,6 @@ class LogLikelihood:
 
         valid = inside.tolist()
         if (threads := min(self._threads or usable_processors(), len(valid))) > 1:
-            from concurrent.futures import ThreadPoolExecutor
-
             with ThreadPoolExecutor(threads) as pool:
                 list(pool.map(evaluate, valid))
         else:

@@ -46,9 +46,8 @@ class Term:
 
     def table(self, values: Array, vectors: Array) -> Array:
         """The means (time, column), those of missing values included."""
-        fractions = np.where(
-            self.reporting_positions < 0, self._known, vectors[..., self.reporting_positions]
-        )
+        positions = self.reporting_positions
+        fractions = np.where(positions < 0, self._known, vectors[..., positions])
         return np.asarray((self.amounts(values) * fractions[..., None, :]) @ self.series.members)
 
     def picked(self, table: Array) -> Array:
@@ -86,9 +85,8 @@ class Objective:
     def with_series(self, series: Series) -> Objective:
         """The same, with other data for the series of that name."""
         scenario, old, parameters = self._arguments
-        return Objective(
-            scenario, tuple(series if each.name == series.name else each for each in old), parameters
-        )
+        new = tuple(series if each.name == series.name else each for each in old)
+        return Objective(scenario, new, parameters)
 
     def problem(self, vector: Array, base: _core.Problem | None = None) -> _core.Problem:
         """The scenario's problem, or another with its inputs, at a vector."""
@@ -165,13 +163,16 @@ class Objective:
         return np.asarray(table[1:] * table[:-1]).ravel()
 
     def variances(self, means: Array, vector: Array) -> Array:
-        return np.concatenate(
-            [term.family.variance(means[term.part], term.noise(vector)) for term in self.terms]
-        )
+        parts = [term.family.variance(means[term.part], term.noise(vector)) for term in self.terms]
+        return np.concatenate(parts)
+
+    def terms_with_noise(self, position: int) -> list[Term]:
+        """The series that share one sd or dispersion."""
+        return [term for term in self.terms if term.noise_position == position]
 
     def noise_log_likelihood(self, position: int, noise: float, means: Array) -> float:
         """The part of the log-likelihood that depends on one sd or dispersion."""
-        terms = [term for term in self.terms if term.noise_position == position]
+        terms = self.terms_with_noise(position)
         return sum(float(term.family.log_density(term.data, means[term.part], noise).sum()) for term in terms)
 
 

@@ -94,6 +94,8 @@ class Observed(Value):
             sd = sd.copy()
         elif sd is not None:
             sd = as_number(sd, "sd", low=1e-100, high=1e100)
+        if dispersion is not None:
+            dispersion = as_number(dispersion, "dispersion", above=0, high=1e12)
         self._set(
             data=data.copy(),
             output=None if output is None else one_or_more(output, "output", most=limits.COMPARTMENTS),
@@ -103,9 +105,7 @@ class Observed(Value):
             reporting=reporting,
             likelihood=likelihood,
             sd=sd,
-            dispersion=None
-            if dispersion is None
-            else as_number(dispersion, "dispersion", above=0, high=1e12),
+            dispersion=dispersion,
         )
 
     # pandas objects compare entry by entry.

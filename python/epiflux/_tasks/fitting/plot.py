@@ -73,9 +73,8 @@ def plot_fit(
             low = np.maximum(low, min(0, np.nanmin(data, initial=0)))
             shade = axes.fill_between(times, low, high, color="C0", alpha=0.2, linewidth=0)
             (line,) = axes.plot(times, table[:, column], color="C0")
-            (dots,) = axes.plot(
-                times, data, "o", color="0.15", markersize=4 if len(data) < 40 else 2, clip_on=log
-            )
+            size = 4 if len(data) < 40 else 2
+            (dots,) = axes.plot(times, data, "o", color="0.15", markersize=size, clip_on=log)
             legend = {"data": dots, "fit": line, "95 % of data": shade}
             axes.set_title(_heading(term, column, scenario.model.groups, is_alone=is_alone), fontsize="small")
             style_time_axis(axes, scenario.start_date, narrow=count > 1)

@@ -62,7 +62,7 @@ class Posterior:
 
     def _limit_deviations(self) -> None:
         for at in self._deviations:
-            data = np.concatenate([term.data for term in self._objective.terms if term.noise_position == at])
+            data = np.concatenate([term.data for term in self._objective.terms_with_noise(at)])
             least = min(_LEAST_RELATIVE_SD * (math.sqrt(np.mean(data**2)) or 1), self._bounds[1, at] / 2)
             self._bounds[:, at] = np.clip(self._bounds[:, at], least, _MOST_SD)
 

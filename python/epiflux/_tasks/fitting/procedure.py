@@ -71,14 +71,13 @@ def run_fit(objective: Objective, *, starts: int, seed: int, max_evaluations: in
         _check_own_start(objective)
     with contextlib.closing(ProgressBar(starts + 1, progress, "searches")) as bar:
 
-        def advance(steps: int = 0) -> None:
+        def advance(steps: int) -> None:
             bar.advance(steps, f"{search.evaluations:,} evaluations")
 
         search = Search(objective, max_evaluations, advance)
         points = search.starts(starts, seed)
         advance(starts - len(points))
-        for _ in search.explore(points):
-            advance(1)
+        search.explore(points)
         best = _onto_bounds(objective, search.polish())
         advance(1)
 

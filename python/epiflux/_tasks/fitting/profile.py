@@ -159,9 +159,8 @@ def noise_end(objective: Objective, best: Optimum, position: int, bound: float, 
     peak = objective.noise_log_likelihood(position, centre, best.means)
 
     def excess(logarithm: float) -> float:
-        return (
-            2 * (peak - objective.noise_log_likelihood(position, math.exp(logarithm), best.means)) - wanted**2
-        )
+        lost = peak - objective.noise_log_likelihood(position, math.exp(logarithm), best.means)
+        return 2 * lost - wanted**2
 
     farthest = math.log(min(max(bound, centre / _NOISE_REACH), centre * _NOISE_REACH))
     return bound if excess(farthest) <= 0 else math.exp(optimize.brentq(excess, math.log(centre), farthest))
@@ -169,12 +168,8 @@ def noise_end(objective: Objective, best: Optimum, position: int, bound: float, 
 
 def profile_intervals(objective: Objective, best: Optimum, uncertainty: Uncertainty, level: float) -> Array:
     """(2, unknown). What is not determined at all has its bounds."""
-    unknowns, ends, wanted = (
-        objective.unknowns,
-        uncertainty.intervals(level),
-        uncertainty.critical_root(level),
-    )
-    search = Search(objective, _MOST_EVALUATIONS, lambda: None)
+    unknowns, search = objective.unknowns, Search(objective, _MOST_EVALUATIONS)
+    ends, wanted = uncertainty.intervals(level), uncertainty.critical_root(level)
     sides = {
         (row, position): _Side(search, best, uncertainty, position, float(bounds[position]), wanted)
         for position in unknowns.means

@@ -10,7 +10,9 @@ import numpy as np
 
 from epiflux._base import limits
 from epiflux._base.checks import Array, as_flag, as_integer, as_number, index_of, listing
-from epiflux._base.errors import InputError, optional_import, warn
+from epiflux._base.errors import InputError, warn
+from epiflux._base.files import PathLike
+from epiflux._base.printing import aligned
 from epiflux._base.public import public
 from epiflux._base.value import FrozenMap
 
@@ -20,7 +22,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     import epiflux
-    from epiflux._base.files import PathLike
     from epiflux._tasks.fitting.objective import Objective
     from epiflux._tasks.fitting.observed import Data
     from epiflux._tasks.fitting.search import Optimum
@@ -145,12 +146,8 @@ class Fit:
         import pandas as pd
 
         low, high = self._ends(level, method)
-        columns = {
-            "estimate": self._vector,
-            "standard_error": self._uncertainty.errors,
-            "low": low,
-            "high": high,
-        }
+        errors = self._uncertainty.errors
+        columns = {"estimate": self._vector, "standard_error": errors, "low": low, "high": high}
         return pd.DataFrame(columns, pd.Index(self._objective.unknowns.names, name="name"))
 
     def draws(self, count: int, *, seed: int | None = 0, reporting: bool = False) -> dict[str, Array]:
@@ -219,14 +216,11 @@ class Fit:
             ax: Your own Axes, one for each panel.
             file: Save the figure there.
         """
-        optional_import("matplotlib", purpose="plotting")
         from epiflux._tasks.fitting.plot import plot_fit
 
         return plot_fit(self._objective, self._vector, self._tables(), log=log, title=title, ax=ax, file=file)
 
     def _summary(self, method: Method | None) -> str:
-        from epiflux._base.printing import aligned
-
         state = "converged" if self.converged else "NOT converged"
         columns = {"estimate": (self._vector, ".7g"), "standard error": (self._uncertainty.errors, ".3g")}
         if method is not None:

@@ -58,8 +58,8 @@ def _best_log_likelihood(objective: Objective, vector: Array, series: Series, va
     if isinstance(noise, np.ndarray):
         noise = noise[~np.isnan(values[~np.isnan(series.values)])]
     changed = objective.with_series(dataclasses.replace(series, values=values, noise=noise))
-    search = Search(changed, _MOST_EVALUATIONS, lambda: None)
-    list(search.explore([vector, *search.starts(_STARTS, seed=0)]))
+    search = Search(changed, _MOST_EVALUATIONS)
+    search.explore([vector, *search.starts(_STARTS, seed=0)])
     return search.optima[0].log_likelihood
 
 

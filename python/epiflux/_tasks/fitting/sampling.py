@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 from epiflux._base.checks import Array
 from epiflux._base.errors import EpifluxError
@@ -92,9 +92,8 @@ class _Cloud:
         """
         generator, (normal, before) = self._generator, self._place(shape, points)
         lengths = np.minimum(step * generator.lognormal(size=(len(points), 1)), 1)
-        variances = (self._freedom + np.square(normal).sum(axis=1)) / generator.chisquare(
-            self._freedom + points.shape[1], len(points)
-        )
+        chi_squares = generator.chisquare(self._freedom + points.shape[1], len(points))
+        variances = (self._freedom + np.square(normal).sum(axis=1)) / chi_squares
         noise = np.sqrt(variances)[:, None] * generator.standard_normal(points.shape)
         proposed = shape.points(np.sqrt(1 - lengths**2) * normal + lengths * noise)
         return proposed, before - self._place(shape, proposed)[1]
@@ -146,12 +145,7 @@ class _Cloud:
 
 def _ranks(columns: Array) -> Array:
     """Each column's ranks, with mean 0 and variance 1 but for ties. Those of a constant column are 0."""
-    ordered = np.sort(columns, axis=0)
-    sums = [
-        np.searchsorted(each, column, "left") + np.searchsorted(each, column, "right")
-        for each, column in zip(ordered.T, columns.T, strict=True)
-    ]
-    return np.asarray((np.transpose(sums) / len(columns) - 1) * math.sqrt(3))
+    return np.asarray(((2 * stats.rankdata(columns, axis=0) - 1) / len(columns) - 1) * math.sqrt(3))
 
 
 def _has_drifted(before: Array, after: Array) -> bool:

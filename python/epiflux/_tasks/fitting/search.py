@@ -118,13 +118,13 @@ def _condensed(point: _Point, jacobian: Array) -> Array:
 
 
 class Search:
-    """One fit's search. `on_evaluation` is called for every run of the model that a descent makes."""
+    """One fit's search. `advance` gets 0 for each run of the model in a descent, and 1 after each start."""
 
     def __init__(
-        self, objective: Objective, max_evaluations: int, on_evaluation: Callable[[], object]
+        self, objective: Objective, max_evaluations: int, advance: Callable[[int], object] = lambda _: None
     ) -> None:
         self.objective, self.evaluations = objective, 0
-        self._max_evaluations, self._on_evaluation = max_evaluations, on_evaluation
+        self._max_evaluations, self._advance = max_evaluations, advance
         unknowns, scenario = objective.unknowns, objective.scenario
         self._set_free(unknowns.means)
         self._coarse, self._fine = coarse_problem(scenario), fine_problem(scenario)
@@ -155,17 +155,13 @@ class Search:
             return self._descend(self._off_bounds(start), "polish" if is_exact else "profile")[0]
         values = self.objective.run(start, self._fine)
         means = self.objective.means_of(values, start)
-        vector, slopes = self._with_best_noise(start, means), np.zeros((len(start), len(means)))
-        return Optimum(
-            vector, values, means, slopes, float(self.objective.log_likelihood(means, vector)), True
-        )
+        return self._optimum(start, values, means, np.zeros((len(start), len(means))), has_settled=True)
 
     def _off_bounds(self, vector: Array) -> Array:
         """On a bound the optimiser has no room for its first step."""
         point, (low, high) = self._coordinates.of(vector[self._free]), self._coordinates.bounds
-        return self._vector(
-            np.where(point <= low, low + 1e-3, np.where(point >= high, high - 1e-3, point)), vector
-        )
+        inside = np.where(point <= low, low + 1e-3, np.where(point >= high, high - 1e-3, point))
+        return self._vector(inside, vector)
 
     def _vector(self, point: Array, noise_from: Array) -> Array:
         """All unknowns at a point, or at each row of points."""
@@ -224,21 +220,18 @@ class Search:
 
     def _evaluate(self, coordinates: Array, noise_from: Array, problem: _core.Problem | None) -> _Point:
         self.evaluations += 1
-        self._on_evaluation()
+        self._advance(0)
         vector = self._vector(coordinates, noise_from)
         values = self.objective.run(vector, problem)
         means = self.objective.means_of(values, vector)
         residuals, factors = self.objective.residuals(means, vector)
-        return _Point(
-            coordinates.copy(), vector, values, means, residuals, factors, float(residuals @ residuals)
-        )
+        deviance = float(residuals @ residuals)
+        return _Point(coordinates.copy(), vector, values, means, residuals, factors, deviance)
 
     def _descend(self, start: Array, stage: _Stage) -> tuple[Optimum, _Point, Array]:
         """Move all but the noise to the nearest optimum."""
         free, coordinates = self._free, self._coordinates
-        tolerance = {"start": _ROUGH, "polish": self._least_gain, "profile": _PROFILE / self.objective.count}[
-            stage
-        ]
+        tolerances = {"start": _ROUGH, "polish": self._least_gain, "profile": _PROFILE / self.objective.count}
         latest: Any = None
         accepted: Any = None
         slopes = jacobian = np.empty(0)
@@ -282,20 +275,18 @@ class Search:
             np.clip(coordinates.of(start[free]), *coordinates.bounds),
             jacobian_at,
             coordinates.bounds,
-            ftol=tolerance,
+            ftol=tolerances[stage],
             xtol=1e-9,
             gtol=1e-12,
             max_nfev=self._max_evaluations,
         )
-        vector = self._with_best_noise(accepted.vector, accepted.means)
-        value = float(self.objective.log_likelihood(accepted.means, vector))
-        return (
-            Optimum(vector, accepted.values, accepted.means, slopes, value, found.status > 0),
-            accepted,
-            jacobian,
-        )
+        optimum = self._optimum(accepted.vector, accepted.values, accepted.means, slopes, found.status > 0)
+        return optimum, accepted, jacobian
 
-    def _with_best_noise(self, vector: Array, means: Array) -> Array:
+    def _optimum(
+        self, vector: Array, values: Array, means: Array, slopes: Array, has_settled: bool
+    ) -> Optimum:
+        """The end of a descent, with the noise that suits its means best."""
         objective, unknowns, vector = self.objective, self.objective.unknowns, vector.copy()
         for position in unknowns.noise:
             low, high = unknowns.low[position], unknowns.high[position]
@@ -307,17 +298,14 @@ class Search:
                 )
                 best = math.exp(found.x)
             else:
-                gaps = [
-                    term.data - means[term.part]
-                    for term in objective.terms
-                    if term.noise_position == position
-                ]
+                gaps = [term.data - means[term.part] for term in objective.terms_with_noise(position)]
                 best = max(math.sqrt(np.mean(np.concatenate(gaps) ** 2)), _LEAST_SD)
             vector[position] = min(max(best, low), high)
-        return vector
+        log_likelihood = float(objective.log_likelihood(means, vector))
+        return Optimum(vector, values, means, slopes, log_likelihood, has_settled)
 
-    def explore(self, starts: list[Array]) -> Iterator[None]:
-        """Descend from each start, and yield after each."""
+    def explore(self, starts: list[Array]) -> None:
+        """Descend from each start."""
         failures = []
         for start in starts:
             try:
@@ -326,7 +314,7 @@ class Search:
                 pass
             except (InputError, SolverError) as error:
                 failures.append(error)
-            yield
+            self._advance(1)
         if not self._known:
             raise failures[0]
 

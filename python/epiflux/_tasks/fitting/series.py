@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from epiflux._base import limits
 from epiflux._base.checks import Array, as_names, listing, show
-from epiflux._base.errors import InputError, warn
+from epiflux._base.errors import InputError, inside, warn
 from epiflux._base.value import as_mapping
 from epiflux._labels.labelled import by_group
+from epiflux._models.layout import Channel
 from epiflux._readers.times import has_week_starts
 from epiflux._runs.prepared import PreparedScenario
 from epiflux._runs.variables import output_channels
@@ -21,9 +22,6 @@ from epiflux._tasks.fitting.amounts import beginnings
 from epiflux._tasks.fitting.columns import membership
 from epiflux._tasks.fitting.observed import Likelihood, Observed, check_likelihood
 from epiflux._tasks.fitting.timing import DECIMALS, SAME, label_of, times_of
-
-if TYPE_CHECKING:
-    from epiflux._models.layout import Channel
 
 # Far above any population, and low enough that squares and their sums stay finite.
 _LARGEST = 1e50
@@ -87,9 +85,8 @@ def _numbers(frame: pd.DataFrame, what: str) -> Array:
     for column, kind in enumerate(frame.dtypes):
         if kind.kind not in "iuf":
             for row, cell in enumerate(frame.iloc[:, column]):
-                if isinstance(cell, bool) or not (
-                    isinstance(cell, int | float | np.number) or cell is None or cell is pd.NA
-                ):
+                is_number = isinstance(cell, int | float | np.number) and not isinstance(cell, bool)
+                if not (is_number or cell is None or cell is pd.NA):
                     raise InputError(
                         f"{what} at {_place(frame, row, column)} is {show(cell)}; it must be a number or "
                         "NaN, with the times in the index"
@@ -162,13 +159,8 @@ def _series(
     members = membership(labels, given.groups, groups, is_series=is_series)
     _refuse(np.abs(values) > _LARGEST, frame, values, "the value", "it must be finite, or NaN if missing")
     if likelihood != "gaussian":
-        _refuse(
-            values < 0,
-            frame,
-            values,
-            "the value",
-            f"a {likelihood} count must be at least 0, or NaN if missing",
-        )
+        rule = f"a {likelihood} count must be at least 0, or NaN if missing"
+        _refuse(values < 0, frame, values, "the value", rule)
     is_flow = channel[0] == "flow"
     if given.interval is not None and not is_flow:
         raise InputError("interval is given, but a compartment is observed at single times; name a flow")
@@ -213,9 +205,7 @@ def as_series(
     found = []
     for name in as_names(list(observed), "observed", most=limits.SERIES):
         where, data = f"observed[{name!r}]", observed[name]
-        try:
+        with inside(where):
             given = data if isinstance(data, Observed) else Observed(data)
             found.append(_series(scenario, name, given, likelihood, where))
-        except InputError as error:
-            raise InputError(f"{where}: {error}") from None
     return tuple(found)

@@ -55,9 +55,8 @@ class Uncertainty:
         # Noise that is estimated from the same data comes out too small, and is uncertain itself.
         inflation = objective.count / spare if unknowns.noise else 1.0
         self._freedom = float(spare) if unknowns.noise else math.inf
-        weighted = optimum.slopes[free] / np.sqrt(
-            inflation * objective.variances(optimum.means, optimum.vector)
-        )
+        variances = inflation * objective.variances(optimum.means, optimum.vector)
+        weighted = optimum.slopes[free] / np.sqrt(variances)
         for row, position in zip(weighted, free, strict=True):
             row /= _understatement(objective, optimum, position, float(np.linalg.norm(row)))
         #: The information is `root.T @ root`.
@@ -96,9 +95,8 @@ class Uncertainty:
 
     def _quantile(self, level: float) -> float:
         share = (1 + level) / 2
-        return float(
-            special.ndtri(share) if self._freedom == math.inf else special.stdtrit(self._freedom, share)
-        )
+        is_normal = self._freedom == math.inf
+        return float(special.ndtri(share) if is_normal else special.stdtrit(self._freedom, share))
 
     def critical_root(self, level: float) -> float:
         """The root of the likelihood-ratio statistic at an interval's end; exact for linear regression."""

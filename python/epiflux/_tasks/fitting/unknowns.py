@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -15,9 +15,7 @@ from epiflux._base.value import as_mapping
 from epiflux._labels.labelled import by_group
 from epiflux._runs.prepared import PreparedScenario
 from epiflux._runs.variables import Domain, Variables, group_names
-
-if TYPE_CHECKING:
-    from epiflux._tasks.fitting.series import Series
+from epiflux._tasks.fitting.series import Series
 
 #: (low, high), or a mapping with "low", "high" and perhaps "start" and "per_group".
 Bounds: TypeAlias = Sequence[float | None] | Mapping[str, Any]
@@ -49,9 +47,8 @@ def _rows(key: str, bounds: Any, groups: tuple[str, ...]) -> Iterable[Sequence[A
     if not isinstance(bounds, Mapping):
         if isinstance(bounds, tuple | list) and len(bounds) == 2:
             # As in SciPy, None is no bound.
-            bounds = [
-                end if each is None else each for each, end in zip(bounds, (-math.inf, math.inf), strict=True)
-            ]
+            low, high = bounds
+            bounds = [-math.inf if low is None else low, math.inf if high is None else high]
         if (pair := as_array(bounds, where, infinite=True)).shape != (2,):
             raise InputError(
                 f"{where} is {show(bounds)}; it must be the bounds (low, high), or a table with low, high "
@@ -120,10 +117,9 @@ class Unknowns:
         self, scenario: PreparedScenario, parameters: Mapping[str, Bounds], series: Sequence[Series]
     ) -> None:
         groups = scenario.model.groups
+        as_mapping(parameters, "parameters", "bounds by name, like {'beta': (0, 5)}")
         requests: list[_Request] = []
-        for key, bounds in as_mapping(
-            parameters, "parameters", "bounds by name, like {'beta': (0, 5)}"
-        ).items():
+        for key, bounds in parameters.items():
             requests += _requests(str(key), bounds, groups)
         if len(requests) > limits.UNKNOWNS:
             raise InputError(f"parameters names {len(requests):,} values; the limit is {limits.UNKNOWNS:,}")
@@ -134,9 +130,8 @@ class Unknowns:
         asked = [request.name for request in requests]
         noise = [_noise_name(each, asked) for each in series]
         for name in dict.fromkeys(name for name in noise if name and name not in asked):
-            requests.append(
-                _Request(name, name, *(DISPERSIONS if name.startswith(DISPERSION) else (0, math.inf)))
-            )
+            low, high = DISPERSIONS if name.startswith(DISPERSION) else (0, math.inf)
+            requests.append(_Request(name, name, low, high))
         self.names = names = tuple(request.name for request in requests)
         if len(set(names)) < len(names):
             twice = next(name for name in names if names.count(name) > 1)

@@ -22,7 +22,8 @@ from epiflux._tasks.gaps import holds_its_gaps
 
 #: The label of the one variant of a model that names none.
 UNNAMED = "all"
-_ROLES = {"date": "time", "time": "time", "group": "group", "age_group": "group", "variant": "variant"}
+# Where a table has both, its dates come later here, and so take the place of its times.
+_ROLES = {"time": "time", "date": "time", "group": "group", "age_group": "group", "variant": "variant"}
 _ZEROS = "if there were no cases, write 0 (missing=0 when reading a file)"
 
 
@@ -50,10 +51,7 @@ class Cases(NamedTuple):
 
 
 def _long_columns(frame: pd.DataFrame) -> dict[str, Any]:
-    roles: dict[str, Any] = {}
-    for name in ("time", "date", "group", "age_group", "variant"):
-        if name in frame.columns:
-            roles[_ROLES[name]] = frame[name]
+    roles: dict[str, Any] = {role: frame[name] for name, role in _ROLES.items() if name in frame.columns}
     others = [name for name in frame.columns if name not in _ROLES]
     is_ambiguous = {"group", "age_group"} <= set(frame.columns) or frame.columns.has_duplicates
     if "time" not in roles or len(others) != 1 or is_ambiguous:
@@ -129,12 +127,11 @@ def _numbers(values: Any) -> Array:
     given = pd.Series(np.asarray(values))
     if given.dtype.kind == "O":
         numbers = given.map(lambda value: isinstance(value, int | float | np.number) and value is not True)
-        if (wrong := given[~(numbers.astype(bool) | given.isna())]).size:
-            raise InputError(
-                f"cases holds {show(wrong.iloc[0])}; a count must be a number, or NaN if missing"
-            )
-    elif given.dtype.kind not in "iuf":
-        raise InputError(f"cases holds {show(given.iloc[0])}; a count must be a number, or NaN if missing")
+        wrong = given[~(numbers.astype(bool) | given.isna())]
+    else:
+        wrong = given.iloc[:0] if given.dtype.kind in "iuf" else given
+    if wrong.size:
+        raise InputError(f"cases holds {show(wrong.iloc[0])}; a count must be a number, or NaN if missing")
     return np.array(given.where(given.notna(), np.nan), dtype=np.float64)
 
 

@@ -64,9 +64,8 @@ def warn_of_drift(scenario: PreparedScenario, cases: Cases, infected: Array, fra
         return
     # An intervention that is still to come, like closing the schools, is meant to change the shares.
     unchanged = scenario.without_interventions(after=scenario.start)
-    drifted &= _drifted(
-        counts, observe(unchanged).amounts["n_infected"][: len(forecast)].sum(axis=1) * fraction
-    )
+    infected = observe(unchanged).amounts["n_infected"]
+    drifted &= _drifted(counts, infected[: len(forecast)].sum(axis=1) * fraction)
     last, late = (WEEK * each[-WEEK:].mean(axis=0) for each in (counts, forecast))
     changes = [
         f"{cases.groups[group]!r} goes from {last[group]:,.0f} cases a week ({last[group] / last.sum():.1%} "

@@ -10,6 +10,7 @@ import numpy as np
 from epiflux._base.checks import Array, as_flag, listing
 from epiflux._base.dates import date_at
 from epiflux._base.errors import warn
+from epiflux._base.files import PathLike
 from epiflux._base.public import public
 from epiflux._models.seir.matching import FACTOR
 from epiflux._models.seir.seir import Seir
@@ -27,7 +28,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     import epiflux
-    from epiflux._base.files import PathLike
 
 _NEVER_FALLING, _SMOOTH_TURNS = 21, 3
 
@@ -39,12 +39,8 @@ class Forecast:
     def __init__(
         self, scenario: epiflux.Scenario, observables: Observables, reported: Cases, factors: Array
     ) -> None:
-        self._scenario, self._observables, self._reported, self._factors = (
-            scenario,
-            observables,
-            reported,
-            factors,
-        )
+        self._scenario, self._observables = scenario, observables
+        self._reported, self._factors = reported, factors
 
     @property
     def scenario(self) -> epiflux.Scenario:
@@ -170,10 +166,11 @@ def make_forecast(scenario: PreparedScenario, table: object, options: ForecastOp
     if options.match_growth:
         doubts.warn_of_recent_interventions(scenario, cases, people)
         wanted, weights = trend.weekly_growth(cases.counts), cases.counts[-2 * trend.WEEK :].sum(axis=(0, 2))
-        factor = growth.factor_for(wanted, growth.blocks(scenario, course.rows, forced), weights)
+        factor = growth.factor_for(wanted, growth.by_variant(scenario, course.rows, forced), weights)
         scenario = scenario.with_parameters({FACTOR: factor * scenario.parameters[FACTOR]})
     if options.method == "eigenvalue":
-        infected = state.by_eigenvectors(course, fitted, growth.blocks(scenario, course.rows, forced), cases)
+        variants = growth.by_variant(scenario, course.rows, forced)
+        infected = state.by_eigenvectors(course, fitted, variants, cases)
     else:
         infected = state.by_derivatives(course, fitted, options.derivative_order)
     initial = state.balanced(course, forced, infected, people, options.ei_rs_balance, cases)

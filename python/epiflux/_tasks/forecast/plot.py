@@ -10,17 +10,17 @@ import numpy as np
 
 from epiflux._base import limits
 from epiflux._base.errors import InputError
+from epiflux._base.files import PathLike
 from epiflux._canvas.axes import style_time_axis, style_value_axis, time_positions
 from epiflux._canvas.canvas import Canvas, plain
 from epiflux._tasks.forecast.cases import Cases
 from epiflux._tasks.forecast.observables import Observables
+from epiflux._tasks.forecast.options import STRATA
 from epiflux._tasks.forecast.trend import WEEK
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.figure import Figure
-
-    from epiflux._base.files import PathLike
 
 _FEWEST_DAYS = 8 * WEEK
 
@@ -43,7 +43,7 @@ def plot_forecast(
         )
     start, end, start_date = forecast.times[0], forecast.times[-1], forecast.start_date
     cases = cases.part((cases.times >= start - max(_FEWEST_DAYS, end - start)) & (cases.times <= end))
-    summed = tuple(axis for axis, name in ((1, "group"), (2, "variant")) if name not in strata)
+    summed = tuple(axis for axis, name in enumerate(STRATA, 1) if name not in strata)
     counts = cases.counts.swapaxes(1, 2).sum(axis=summed).reshape(len(cases.times), -1)
     curves = forecast.pooled(strata)["reported"].reshape(len(forecast.times), -1)
     kinds = {"cases": (cases.times <= start, "0.35"), "later cases": (cases.times > start, "none")}
@@ -57,9 +57,8 @@ def plot_forecast(
                 (legend[label],) = axes.plot(
                     places, seen[days], "o", color="0.35", markerfacecolor=fill, markersize=3, label=label
                 )
-        (legend["forecast"],) = axes.plot(
-            time_positions(forecast.times, start_date), curve, color="C3", linewidth=2, label="forecast"
-        )
+        places = time_positions(forecast.times, start_date)
+        (legend["forecast"],) = axes.plot(places, curve, color="C3", linewidth=2, label="forecast")
         if name:
             axes.set_title(plain(name, 40), fontsize="medium")
         style_value_axis(axes, np.append(curve, seen[np.isfinite(seen)])[:, None], log=log)

@@ -10,8 +10,8 @@ import numpy as np
 from epiflux._base.checks import Array, listing
 from epiflux._base.errors import InputError, warn
 from epiflux._models.seir.seir import Seir
+from epiflux._runs.analysis.next_generation import NextGeneration
 from epiflux._tasks.forecast.cases import Cases
-from epiflux._tasks.forecast.growth import Block
 from epiflux._tasks.forecast.history import Course
 from epiflux._tasks.forecast.trend import Trend
 
@@ -31,19 +31,19 @@ def by_derivatives(course: Course, trend: Trend, order: int) -> Array:
     return np.stack(stages, axis=1).clip(0)
 
 
-def by_eigenvectors(course: Course, trend: Trend, blocks: list[Block], cases: Cases) -> Array:
+def by_eigenvectors(course: Course, trend: Trend, variants: list[NextGeneration], cases: Cases) -> Array:
     """Each variant has the shape that it keeps while it grows, and the size that the trend gives."""
     first, groups = course.rows.exposed.shape[1], len(cases.groups)
     infected = np.zeros((*course.rows.infected.shape, groups))
-    for variant, (block, wanted) in enumerate(zip(blocks, trend.at(0.0).sum(axis=1), strict=True)):
+    for variant, (linear, wanted) in enumerate(zip(variants, trend.at(0.0).sum(axis=1), strict=True)):
         if wanted <= 0:
             continue
-        if not block.infections.any():
+        if not linear.new_infections.to_numpy().any():
             raise InputError(
                 f"the variant {cases.variants[variant]!r} has cases but no transmission on {cases.when(-1)}, "
                 'which the eigenvalue method needs; check its introduction, or use the method "derivative"'
             )
-        shape = block.stable_state(groups)
+        shape = np.abs(linear.eigenvector.to_numpy()).reshape(-1, groups)
         infected[variant] = shape * wanted / math.fsum(course.infectious_rate * shape[first])
     return infected
 

@@ -81,9 +81,8 @@ class Trend(NamedTuple):
         coefficients = np.empty((order + 1, *counts.shape[1:]))
         for variant, group in np.ndindex(counts.shape[1:]):
             known = ~np.isnan(column := counts[:, variant, group])
-            coefficients[:, variant, group], _, rank, _ = np.linalg.lstsq(
-                design[known], column[known], rcond=None
-            )
+            solution, _, rank, _ = np.linalg.lstsq(design[known], column[known], rcond=None)
+            coefficients[:, variant, group] = solution
             if rank <= order:
                 raise InputError(
                     f"too few of the last {len(counts)} days report cases for a polynomial of order {order}; "
