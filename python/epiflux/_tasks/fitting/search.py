@@ -17,6 +17,7 @@ from scipy import optimize
 from epiflux import _core
 from epiflux._base.checks import Array
 from epiflux._base.errors import InputError, SolverError
+from epiflux._tasks.ensemble.sampling import uniform_columns
 from epiflux._tasks.fitting.objective import Objective
 from epiflux._tasks.fitting.tolerances import coarse_problem, fine_problem
 from epiflux._tasks.fitting.unknowns import DISPERSION, DISPERSIONS
@@ -180,13 +181,12 @@ class Search:
         except (InputError, SolverError) as error:
             found, problem = [], error
         if size := _CANDIDATES_PER_START * (count - len(found)):
-            generator = np.random.default_rng(seed)
-            strata = generator.permuted(np.tile(np.arange(size), (len(self.free), 1)), axis=1).T
-            vectors = self._vector((strata + generator.random(strata.shape)) / size, start)
+            names = [objective.unknowns.names[position] for position in self.free]
+            points = np.column_stack(list(uniform_columns(names, size, "latin_hypercube", seed)))
+            vectors = self._vector(points, start)
             costs = np.array([each @ each for each in self._rough_residuals(vectors)])
-            found += [
-                vectors[row] for row in np.argsort(costs)[: count - len(found)] if np.isfinite(costs[row])
-            ]
+            best = np.argsort(costs)[: count - len(found)]
+            found += [vectors[row] for row in best if np.isfinite(costs[row])]
         if not found:
             raise type(problem or InputError())(
                 f"the model runs neither at the start nor at {size} other points within the bounds: {problem}"
