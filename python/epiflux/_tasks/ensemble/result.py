@@ -91,7 +91,7 @@ class MemberResult(abc.ABC):
 
     @property
     def members(self) -> npt.NDArray[np.intp]:
-        """The members' numbers in the whole ensemble, which a chunk or a selection keeps."""
+        """The members' numbers (member,) in the whole ensemble, which a chunk or a selection keeps."""
         return self._parts.members
 
     @property
@@ -111,7 +111,7 @@ class MemberResult(abc.ABC):
 
     @property
     def parameters(self) -> dict[str, Array]:
-        """Each member's value under each varied name, as `run_ensemble` takes them. Groups have own names."""
+        """Under each varied name an array (member,), as `run_ensemble` takes it. Groups have own names."""
         parts = self._parts
         return {
             name: as_factors(values, {name: parts.bases[name]}) if name in parts.bases else values
@@ -125,12 +125,12 @@ class MemberResult(abc.ABC):
 
     @property
     def failed(self) -> npt.NDArray[np.bool_]:
-        """For each member, whether it failed."""
+        """For each member, whether it failed: (member,)."""
         return np.isin(self.members, np.fromiter(self.failures, np.intp))
 
     @property
     def unused_doses(self) -> Array:
-        """For each member, the doses of both kinds that found nobody, in all groups."""
+        """The doses of both kinds that found nobody, in all groups: (member,)."""
         return self._parts.unused_doses
 
     def __len__(self) -> int:
@@ -168,7 +168,23 @@ class MemberResult(abc.ABC):
         )
 
     def scenario_of(self, member: int) -> epiflux.Scenario:
-        """The scenario of the member with this number, to run it alone or to see why it failed."""
+        """The scenario of one member, to run it alone or to see why it failed.
+
+        Parameters
+        ----------
+        member : int
+            Its number, as in `members`.
+
+        Returns
+        -------
+        Scenario
+            With the member's values put in.
+
+        Raises
+        ------
+        InputError
+            If no member has this number, its values are not allowed, or this result is a difference.
+        """
         if self._parts.is_difference:
             raise InputError("a difference has two scenarios; ask one of the two ensembles")
         (position,) = self._positions(as_integer(member, "member"))
@@ -182,9 +198,27 @@ class MemberResult(abc.ABC):
         groups: Names | None = None,
         strata: Mapping[str, Names] | None = None,
     ) -> Self:
-        """A part of the result. `members` holds their numbers, or true or false for each.
+        """A part of the result.
 
-        A Series or DataArray of true and false is matched by its index.
+        Parameters
+        ----------
+        outputs, groups : str or iterable of str, optional
+            Those to keep, in this order; by default all.
+        members : array_like of int or bool, optional
+            Their numbers in increasing order, or true or false for each. A Series or DataArray of true and
+            false is matched by its index.
+        strata : mapping, optional
+            Keep the groups that lie in these strata, like {"age": "old"}.
+
+        Returns
+        -------
+        Ensemble or EnsembleSummary
+            Of the same kind, still with four axes. The members keep their numbers.
+
+        Raises
+        ------
+        InputError
+            If a name or a member is unknown, a mask's index cannot be matched, or nothing is left.
         """
         result = self
         if outputs is not None:
@@ -230,6 +264,21 @@ class MemberResult(abc.ABC):
         """This minus another scenario's ensemble on the same draws, member by member.
 
         To see how far a peak falls or moves, subtract the summaries: `a.summary().difference(b.summary())`.
+
+        Parameters
+        ----------
+        other : Ensemble or EnsembleSummary
+            Of the same kind, with the same members, times, start date, groups and outputs.
+
+        Returns
+        -------
+        Ensemble or EnsembleSummary
+            Of the same shape. A member that failed in either has failed here.
+
+        Raises
+        ------
+        InputError
+            If the two do not agree in these, share no varied name, or have different draws under one.
         """
         self._check_paired(other)
         return self._with(
@@ -259,25 +308,116 @@ class MemberResult(abc.ABC):
         return ~self.failed
 
     def mean(self, *, dates: bool = False) -> pd.DataFrame:
-        """The mean over the members: a column per output, indexed by (time or statistic, group)."""
+        """The mean over the members.
+
+        Parameters
+        ----------
+        dates : bool, default False
+            Index by date instead of by time.
+
+        Returns
+        -------
+        DataFrame
+            A column per output, indexed by (time or statistic, group).
+
+        Raises
+        ------
+        InputError
+            If dates are asked of a summary, or of a scenario without a start date.
+        SolverError
+            If every member failed.
+
+        Warns
+        -----
+        EpifluxWarning
+            If failed members are left out.
+        """
         return tables.frame(self, None, statistics.mean(self.values, self._counted()), dates)
 
     def quantiles(self, levels: npt.ArrayLike = statistics.LEVELS, *, dates: bool = False) -> pd.DataFrame:
-        """Quantiles over the members: as `mean`, with the level as a first index."""
+        """Quantiles over the members, as `numpy.quantile` takes them.
+
+        Parameters
+        ----------
+        levels : float or array_like, default (0.05, 0.25, 0.5, 0.75, 0.95)
+            Increasing shares from 0 to 1.
+        dates : bool, default False
+            As for `mean`.
+
+        Returns
+        -------
+        DataFrame
+            A column per output, indexed by (quantile, time or statistic, group).
+
+        Raises
+        ------
+        InputError
+            If the levels are not such shares, or there are no dates to give.
+        SolverError
+            If every member failed.
+
+        Warns
+        -----
+        EpifluxWarning
+            If failed members are left out.
+        """
         levels = statistics.as_levels(levels, "levels")
         values = statistics.quantiles(self.values, self._counted(), levels)
         return tables.frame(self, ("quantile", levels), values, dates)
 
     def to_pandas(self, *, dates: bool = False) -> pd.DataFrame:
-        """A table with a column per output, indexed by (member, time or statistic, group)."""
+        """A table of all the values.
+
+        Parameters
+        ----------
+        dates : bool, default False
+            As for `mean`.
+
+        Returns
+        -------
+        DataFrame
+            A copy, with a column per output, indexed by (member, time or statistic, group).
+
+        Raises
+        ------
+        InputError
+            If there are no dates to give.
+        """
         return tables.frame(self, ("member", self.members), self.values.copy(), dates)
 
     def to_xarray(self) -> xr.DataArray:
-        """A labelled copy of `values`, with the varied names and `failed` as coordinates of the members."""
+        """A labelled copy of `values`.
+
+        Returns
+        -------
+        xarray.DataArray
+            (member, time or statistic, group, output). The varied names and `failed` are coordinates of the
+            members, and with a start date `date` is one of the times.
+
+        Raises
+        ------
+        ImportError
+            If xarray is not installed.
+        """
         return tables.to_xarray(self)
 
     def to_csv(self, file: PathLike | TextIO, *, quantiles: npt.ArrayLike | None = None) -> None:
-        """Write every member, a failed one with empty cells; or quantiles, with counts of the members."""
+        """Write every member, a failed one with empty cells; or quantiles, with counts of the members.
+
+        Parameters
+        ----------
+        file : path or text file
+            It gets a column per output, and a row per member or quantile, time or statistic, and group.
+        quantiles : array_like, optional
+            The levels to write in place of the members, as for the method `quantiles`.
+
+        Raises
+        ------
+        InputError
+            If the levels are not valid, or the file cannot be written.
+        SolverError
+            If quantiles are asked for, and every member failed.
+        """
         tables.write_csv(self, file, quantiles)
 
     def __repr__(self) -> str:

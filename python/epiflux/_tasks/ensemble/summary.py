@@ -14,8 +14,9 @@ from epiflux._tasks.ensemble.tables import Rows
 class EnsembleSummary(MemberResult):
     """Values by member, statistic, group and output. The statistics are "peak", "peak_time" and "final".
 
-    A peak is the largest value at an output time, and its time the first at which it is reached. `peak`,
-    `peak_time` and `final` give copies, which may be changed.
+    It comes from `Ensemble.summary` or `run_ensemble(summary=True)`. A peak is the largest value at an output
+    time, and its time the first at which it is reached. `peak`, `peak_time` and `final` give copies, which
+    may be changed.
     """
 
     __slots__ = ()
@@ -35,13 +36,71 @@ class EnsembleSummary(MemberResult):
         return values
 
     def peak(self, output: str) -> Array:
-        """The largest value of an output, as (member, group)."""
+        """The largest value of an output.
+
+        Parameters
+        ----------
+        output : str
+            One of `outputs`.
+
+        Returns
+        -------
+        ndarray of shape (member, group)
+            People; NaN for a failed member.
+
+        Raises
+        ------
+        InputError
+            If the output is unknown.
+
+        Warns
+        -----
+        EpifluxWarning
+            If the curves were a difference, whose peak is not the difference of the peaks.
+        """
         return self._statistic("peak", output)
 
     def peak_time(self, output: str) -> Array:
-        """The day of an output's peak, as (member, group)."""
+        """The day of an output's peak.
+
+        Parameters
+        ----------
+        output : str
+            One of `outputs`.
+
+        Returns
+        -------
+        ndarray of shape (member, group)
+            Days since t = 0; NaN for a failed member.
+
+        Raises
+        ------
+        InputError
+            If the output is unknown.
+
+        Warns
+        -----
+        EpifluxWarning
+            If the curves were a difference, whose peak is not the difference of the peaks.
+        """
         return self._statistic("peak_time", output)
 
     def final(self, output: str) -> Array:
-        """The value of an output at the end, as (member, group)."""
+        """The value of an output at the end.
+
+        Parameters
+        ----------
+        output : str
+            One of `outputs`.
+
+        Returns
+        -------
+        ndarray of shape (member, group)
+            People; NaN for a failed member.
+
+        Raises
+        ------
+        InputError
+            If the output is unknown.
+        """
         return self._statistic("final", output)

@@ -48,7 +48,20 @@ def log_likelihoods(
 class LogLikelihood:
     """The log-likelihood of one vector, or of each row of a matrix, with the entries in the order of `names`.
 
-    It is minus infinity outside the bounds, and where the values are not valid together or cannot be run.
+    It comes from `Scenario.log_likelihood`, and is called like a function. It is minus infinity outside the
+    bounds, and where the values are not valid together or cannot be run.
+
+    Examples
+    --------
+    A Poisson count of 0 with the mean `rate` has the log-likelihood `-rate`:
+
+    >>> import epiflux as ef
+    >>> import pandas as pd
+    >>> structure = ef.Structure(["A", "B"], [ef.Flow("A", "B", "rate", absolute=True)], infected=["B"])
+    >>> scenario = ef.Scenario(ef.FlowModel(structure, rate=1), {"A": 1000}, end=21)
+    >>> function = scenario.log_likelihood({"B": pd.Series([0], index=[1])}, {"rate": (0, 9)}, "poisson")
+    >>> function([[2], [5], [10]]).round(6).tolist()
+    [-2.0, -5.0, -inf]
     """
 
     def __init__(self, objective: Objective, threads: int | None) -> None:
@@ -80,14 +93,48 @@ class LogLikelihood:
         return rows, np.flatnonzero(inside & (rows[:, unknowns.noise] > 0).all(axis=1)), given.ndim == 1
 
     def __call__(self, vectors: npt.ArrayLike) -> Any:
-        """A float for a vector; for a matrix an array, from one run of an ensemble."""
+        """The log-likelihood, from one run of an ensemble.
+
+        Parameters
+        ----------
+        vectors : array_like of shape (entry,) or (row, entry)
+            In the order of `names`, or labelled by them.
+
+        Returns
+        -------
+        float or ndarray of shape (row,)
+            A float for a vector.
+
+        Raises
+        ------
+        InputError
+            If the vectors have another shape or hold NaN.
+        """
         rows, inside, is_single = self._rows(vectors)
         values = np.full(len(rows), -np.inf)
         values[inside] = log_likelihoods(self._objective, rows[inside], 1 if is_single else self._threads)
         return float(values[0]) if is_single else values
 
     def value_and_gradient(self, vectors: npt.ArrayLike) -> tuple[Any, Array]:
-        """The log-likelihood and its exact gradient, which is NaN where the value is minus infinity."""
+        """The log-likelihood and its exact gradient.
+
+        Parameters
+        ----------
+        vectors : array_like of shape (entry,) or (row, entry)
+            In the order of `names`, or labelled by them.
+
+        Returns
+        -------
+        value : float or ndarray of shape (row,)
+            As from a call.
+        gradient : ndarray
+            Shaped like `vectors`, in the order of `names`. NaN where the value is minus infinity.
+
+        Raises
+        ------
+        InputError
+            If the vectors have another shape or hold NaN, or the result has no derivative by an entry.
+        """
         rows, inside, is_single = self._rows(vectors)
         objective = self._objective
         values, gradients = np.full(len(rows), -np.inf), np.full(rows.shape, np.nan)
@@ -115,11 +162,45 @@ class LogLikelihood:
         return (float(values[0]), gradients[0]) if is_single else (values, gradients)
 
     def gradient(self, vectors: npt.ArrayLike) -> Array:
-        """The second part of `value_and_gradient`."""
+        """The second part of `value_and_gradient`.
+
+        Parameters
+        ----------
+        vectors : array_like of shape (entry,) or (row, entry)
+            In the order of `names`, or labelled by them.
+
+        Returns
+        -------
+        ndarray
+            Shaped like `vectors`, in the order of `names`.
+
+        Raises
+        ------
+        InputError
+            As for `value_and_gradient`.
+        """
         return self.value_and_gradient(vectors)[1]
 
     def members(self, vectors: npt.ArrayLike, *, reporting: bool = False) -> dict[str, Array]:
-        """Samples as the `parameters` of `run_ensemble`; with `reporting`, the reporting fractions too."""
+        """Samples as the `parameters` of `run_ensemble`.
+
+        Parameters
+        ----------
+        vectors : array_like of shape (entry,) or (row, entry)
+            In the order of `names`, or labelled by them.
+        reporting : bool, default False
+            Also give the reporting fractions, which `run_ensemble` does not take.
+
+        Returns
+        -------
+        dict
+            By name an array (row,), or (row, group) for what is estimated per group. The noise is left out.
+
+        Raises
+        ------
+        InputError
+            If the vectors have another shape or hold NaN.
+        """
         return members_of(self._objective, self._rows(vectors)[0], reporting)
 
     def __repr__(self) -> str:

@@ -36,20 +36,50 @@ def _groups(groups: Any) -> Any:
 class Observed(Value):
     """A series of observations with its options, for `Scenario.fit` in place of a bare pandas object.
 
-    Args:
-        data: A Series, or a DataFrame with a column for each observed group, indexed by day or date.
-        output: The compartment or flow that was observed, or several to add. By default the series' name
-            in `observed`.
-        groups: The groups that a Series sums (by default all), or a mapping from columns to those they sum.
-        interval: The days that each amount of a flow covers, up to its time. By default the rows' even
-            spacing. "previous" reaches back to the report before, however far.
-        shift: Days added to every time: 7 for weeks that carry the date on which they begin, -5 for
-            reports that come five days late.
-        reporting: The known fraction that is observed, one or one per group. To estimate it, put
-            "reporting.NAME" among the fit's parameters instead.
-        likelihood: In place of the fit's own.
-        sd: The Gaussian's known standard deviation: a number, or a pandas object labelled like `data`.
-        dispersion: The negative binomial's known k, in the variance mean + mean² / k.
+    Each argument is kept as an attribute of the same name.
+
+    Parameters
+    ----------
+    data : Series or DataFrame
+        Indexed by day or date. A DataFrame has a column for each observed group. NaN is missing.
+    output : str or iterable of str, optional
+        The compartment or flow that was observed, or several to add. By default the series' name in
+        `observed`.
+    groups : str, iterable of str or mapping, optional
+        The groups that a Series sums (by default all), or a mapping from columns to those they sum.
+    interval : float or "previous", optional
+        The days that each amount of a flow covers, up to its time. By default the rows' even spacing.
+        "previous" reaches back to the report before, however far.
+    shift : float, default 0
+        Days added to every time: 7 for weeks that carry the date on which they begin, -5 for reports that
+        come five days late.
+    reporting : float or array_like of shape (group,), optional
+        The known fraction that is observed, by default all. To estimate it, put "reporting.NAME" among the
+        fit's parameters instead.
+    likelihood : {"gaussian", "poisson", "negative_binomial"}, optional
+        In place of the fit's own.
+    sd : float, Series or DataFrame, optional
+        The Gaussian's known standard deviation: a number, or labelled like `data`. By default estimated.
+    dispersion : float, optional
+        The negative binomial's known k, in the variance mean + mean² / k. By default estimated.
+
+    Raises
+    ------
+    InputError
+        If `data` is no table, or an option is not allowed. What depends on the scenario, the fit checks.
+
+    Examples
+    --------
+    Half of all arrivals are reported, on average 70 a week, so 20 arrive a day:
+
+    >>> import epiflux as ef
+    >>> import pandas as pd
+    >>> structure = ef.Structure(["A", "B"], [ef.Flow("A", "B", "rate", absolute=True)], infected=["B"])
+    >>> scenario = ef.Scenario(ef.FlowModel(structure, rate=1), {"A": 1000}, end=21)
+    >>> weekly = ef.Observed(pd.Series([72, 65, 73], index=[7, 14, 21]), interval=7, reporting=0.5)
+    >>> fit = scenario.fit({"A->B": weekly}, {"rate": (0, 40)}, "poisson")
+    >>> round(fit.parameters["rate"], 3)
+    20.0
     """
 
     data: Data

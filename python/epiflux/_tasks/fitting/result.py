@@ -36,13 +36,20 @@ _LEVEL = 0.95
 class Fit:
     """What `Scenario.fit` found. Values are by the names in its `parameters`: a float, or one per group.
 
-    Attributes:
-        converged: Whether the search ended at an optimum.
-        warnings: The messages that the fit warned with.
-        undetermined: The names that the data cannot tell apart, or say next to nothing about.
-        log_likelihood: Its value at the estimates, constants included.
-        observations: How many values were fitted. Missing ones do not count.
-        evaluations: How often the search evaluated the likelihood.
+    Attributes
+    ----------
+    converged : bool
+        Whether the search ended at an optimum.
+    warnings : tuple of str
+        The messages that the fit warned with.
+    undetermined : tuple of str
+        The names that the data cannot tell apart, or say next to nothing about.
+    log_likelihood : float
+        Its value at the estimates, constants included.
+    observations : int
+        How many values were fitted. Missing ones do not count.
+    evaluations : int
+        How often the search evaluated the likelihood.
     """
 
     def __init__(
@@ -69,12 +76,12 @@ class Fit:
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """The estimates."""
+        """The estimates by name: a float, or an array (group,) for what was estimated per group."""
         return self._by_key(self._vector)
 
     @property
     def standard_errors(self) -> dict[str, Any]:
-        """Infinite for a value that the data do not determine at all."""
+        """Shaped like `parameters`. Infinite for a value that the data do not determine at all."""
         return self._by_key(self._uncertainty.errors)
 
     def _ends(self, level: float, method: Method) -> Array:
@@ -92,19 +99,37 @@ class Fit:
         return self._profiles[level].copy()
 
     def intervals(self, level: float = _LEVEL, *, method: Method = "profile") -> dict[str, tuple[Any, Any]]:
-        """The confidence intervals (low, high), within the bounds.
+        """The confidence intervals, within the bounds.
 
-        Args:
-            level: The share of repeats in which they should hold the true value.
-            method: "profile" fits the other values anew at each end, which takes some fits' time for each
-                value. "normal" comes at once from the standard errors, and suits a nearly linear model.
+        Parameters
+        ----------
+        level : float, default 0.95
+            The share of repeats in which they should hold the true value.
+        method : {"profile", "normal"}
+            "profile" fits the other values anew at each end, which takes some fits' time for each value.
+            "normal" comes at once from the standard errors, and suits a nearly linear model.
+
+        Returns
+        -------
+        dict
+            By name (low, high), each shaped like the entry of `parameters`.
+
+        Raises
+        ------
+        InputError
+            If `level` does not lie between 0 and 1, or the method is unknown.
+
+        Warns
+        -----
+        EpifluxWarning
+            If a profile finds values that fit better than the estimates, or cannot refit at an end.
         """
         low, high = map(self._by_key, self._ends(level, method))
         return {key: (low[key], high[key]) for key in low}
 
     @property
     def noise(self) -> Mapping[str, float]:
-        """The standard deviations and dispersions that were estimated."""
+        """The standard deviations and dispersions that were estimated, by names like "sd.common"."""
         unknowns = self._objective.unknowns
         return FrozenMap({unknowns.names[at]: float(self._vector[at]) for at in unknowns.noise})
 
@@ -118,7 +143,7 @@ class Fit:
 
     @property
     def covariance(self) -> pd.DataFrame:
-        """That of the estimates, labelled like the rows of `to_pandas`."""
+        """That of the estimates, with rows and columns labelled like the rows of `to_pandas`."""
         import pandas as pd
 
         names = list(self._objective.unknowns.names)
@@ -142,7 +167,23 @@ class Fit:
         return {term.series.name: term.series.labelled(table) for term, table in pairs}
 
     def to_pandas(self, level: float = _LEVEL, *, method: Method = "profile") -> pd.DataFrame:
-        """A row for each estimated number, the noise included: estimate, standard_error, low and high."""
+        """A table of the estimates, the noise included.
+
+        Parameters
+        ----------
+        level, method : float and str, default 0.95 and "profile"
+            As for `intervals`.
+
+        Returns
+        -------
+        DataFrame
+            The columns estimate, standard_error, low and high, with a row for each estimated number, by name.
+
+        Raises
+        ------
+        InputError
+            As for `intervals`.
+        """
         import pandas as pd
 
         low, high = self._ends(level, method)
@@ -154,13 +195,33 @@ class Fit:
         """Values in proportion to their likelihood, as the `parameters` of `run_ensemble`.
 
         They follow the posterior for even weight between the bounds. That takes thousands of runs of the
-        model, as ensembles. A warning says when they cannot be trusted to follow it.
-        The scenario that was fitted and `self.scenario` give the same members from them.
+        model, as ensembles. The scenario that was fitted and `self.scenario` give the same members from them.
 
-        Args:
-            count: The number of members.
-            seed: The same one gives the same draws; None gives fresh ones.
-            reporting: Also give the estimated reporting fractions, which `run_ensemble` does not take.
+        Parameters
+        ----------
+        count : int
+            The number of members.
+        seed : int or None, default 0
+            The same one gives the same draws; None gives fresh ones.
+        reporting : bool, default False
+            Also give the estimated reporting fractions, which `run_ensemble` does not take.
+
+        Returns
+        -------
+        dict
+            By name an array (member,), or (member, group) for what was estimated per group.
+
+        Raises
+        ------
+        InputError
+            If `count` or `seed` is not a whole number within its limits.
+        EpifluxError
+            If the model runs at no point around the estimates.
+
+        Warns
+        -----
+        EpifluxWarning
+            If the draws cannot be trusted to follow the posterior, or depend on the bounds.
         """
         from epiflux._tasks.fitting.log_likelihood import members_of
         from epiflux._tasks.fitting.posterior import Posterior
@@ -208,13 +269,30 @@ class Fit:
         ax: Axes | Any = None,
         file: PathLike | None = None,
     ) -> Figure:
-        """A panel for each column: the data, the fitted means, and where 95 % of the data should lie.
+        """Draw a panel for each column: the data, the fitted means, and where 95 % of the data should lie.
 
-        Args:
-            log: Give the values a logarithmic axis.
-            title: A heading for the figure.
-            ax: Your own Axes, one for each panel.
-            file: Save the figure there.
+        Parameters
+        ----------
+        log : bool, default False
+            Give the values a logarithmic axis.
+        title : str, optional
+            A heading for the figure.
+        ax : Axes or list of Axes, optional
+            Your own, one for each panel.
+        file : path, optional
+            Save the figure there, which needs no display.
+
+        Returns
+        -------
+        Figure
+            The figure that holds the panels.
+
+        Raises
+        ------
+        InputError
+            If there are too many panels, `ax` holds too few, or `file` is refused.
+        ImportError
+            If matplotlib is not installed.
         """
         from epiflux._tasks.fitting.plot import plot_fit
 

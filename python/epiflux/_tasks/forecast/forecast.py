@@ -54,17 +54,46 @@ class Forecast:
 
     @property
     def weekday_factors(self) -> Array:
-        """The pattern taken out of the counts, from Monday on; without dates, by day number modulo 7."""
+        """The pattern (7,) taken out of the counts, from Monday on; without dates, by day number mod 7."""
         start, start_date = self._scenario.start, self._scenario.start_date
         weekday = int(start // 1) if start_date is None else date_at(start, start_date).weekday()
         return np.roll(self._factors, weekday + 1)
 
     def observables(self, *, by: str | Iterable[str] = ()) -> pd.DataFrame:
-        """As `Scenario.observables`, and with `reported`: the cases expected on an average weekday."""
+        """What can be observed on each day, from the last count on.
+
+        Parameters
+        ----------
+        by : {"group", "variant"} or a list of them, optional
+            What to keep apart. The others are pooled.
+
+        Returns
+        -------
+        DataFrame
+            As from `Scenario.observables`, and with `reported`: the cases expected on an average weekday.
+
+        Raises
+        ------
+        InputError
+            If `by` names anything else.
+        """
         return self._observables.frame(by)
 
     def to_csv(self, file: PathLike | TextIO, *, by: str | Iterable[str] = ()) -> None:
-        """Write `observables`, whole or not at all."""
+        """Write `observables`, whole or not at all.
+
+        Parameters
+        ----------
+        file : path or text file
+            It gets a column per observable, and a row per day and stratum.
+        by : {"group", "variant"} or a list of them, optional
+            What to keep apart. The others are pooled.
+
+        Raises
+        ------
+        InputError
+            If `by` names anything else, or the file cannot be written.
+        """
         from epiflux._results.csv_writing import label_axis, time_axis, write_table
 
         strata, observables = as_strata(by), self._observables
@@ -83,7 +112,33 @@ class Forecast:
         ax: Axes | Sequence[Axes] | None = None,
         file: PathLike | None = None,
     ) -> Figure:
-        """Draw the recent cases and their forecast, with a panel for each stratum of `by`."""
+        """Draw the recent cases and their forecast.
+
+        Parameters
+        ----------
+        by : {"group", "variant"} or a list of them, optional
+            Give each of these strata its own panel.
+        log : bool, default False
+            Give the values a logarithmic axis.
+        title : str, optional
+            A heading for the figure.
+        ax : Axes or list of Axes, optional
+            Your own, one for each panel.
+        file : path, optional
+            Save the figure there, which needs no display.
+
+        Returns
+        -------
+        Figure
+            The figure that holds the panels.
+
+        Raises
+        ------
+        InputError
+            If `by` is unknown or makes too many panels, `ax` holds too few, or `file` is refused.
+        ImportError
+            If matplotlib is not installed.
+        """
         from epiflux._tasks.forecast.plot import plot_forecast
 
         strata, log = as_strata(by), as_flag(log, "log")
