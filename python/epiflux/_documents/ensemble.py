@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from pydantic import Field, WithJsonSchema
+from pydantic import Field
 
 from epiflux._base import fields
 from epiflux._base.checks import as_number, check_keys, index_of, show
@@ -27,9 +27,9 @@ _KEYS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "beta": (("mean", "sd"), ()),
 }
 
-_NUMBERS = {key: {"type": "number"} for key in ("low", "mode", "high", "mean", "sd")}
+_NUMBERS = dict.fromkeys(("low", "mode", "high", "mean", "sd"), fields.NUMBER)
 _TABLE = {"type": "object", "properties": {_KIND: {"enum": list(_KEYS)}, **_NUMBERS}}
-_Varied = Annotated[Any, WithJsonSchema({"anyOf": [_TABLE, {"type": ["array", "number"]}]})]
+_Varied = Annotated[Any, fields.any_of(_TABLE, {"type": ["array", "number"]})]
 
 
 class EnsembleTable(Table):

@@ -7,7 +7,7 @@ import inspect
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import Field, WithJsonSchema
+from pydantic import Field
 
 from epiflux._base import fields
 from epiflux._base.checks import check_keys, listing
@@ -24,10 +24,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _BOUNDS_KEYS = {"low", "high", "start", "per_group"}
-_PAIR = {"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 2}
-_Bounds = Annotated[Any, WithJsonSchema({"anyOf": [_PAIR, {"type": "object"}]})]
-_Interval = Annotated[Any, WithJsonSchema({"anyOf": [{"type": "number"}, {"const": "previous"}]})]
-_Groups = Annotated[Any, WithJsonSchema({"type": ["string", "array", "object"]})]
+_Bounds = Annotated[Any, fields.any_of(fields.NUMBERS | {"minItems": 2, "maxItems": 2}, {"type": "object"})]
+_Interval = Annotated[Any, fields.any_of(fields.NUMBER, {"const": "previous"})]
+_Groups = Annotated[Any, fields.any_of({"type": ["string", "array", "object"]})]
 
 
 class ObservedTable(Table):
