@@ -27,6 +27,17 @@ def test_the_boarding_school(start, bounds):
     assert fit.converged
 
 
+def test_a_value_that_runs_off_to_an_open_end_is_undetermined_and_on_no_bound():
+    """The rate nears 0.3 as the dose grows, and the data fall faster than that."""
+    model = ef.FlowModel(ef.Structure(["A", "B"], [ef.Flow("A", "B", "0.3 * dose / (1 + dose)")]), dose=5)
+    data = daily(100 * np.exp(-0.32 * np.arange(1, 9)) + [3, -2, 1, -3, 2, 1, -1, 2])
+    with pytest.warns(ef.EpifluxWarning, match="next to nothing about dose"):
+        fit = ef.Scenario(model, {"A": 100}, end=8).fit({"A": data}, {"dose": (0, None)}, starts=1)
+    assert fit.parameters["dose"] > 1e4
+    assert fit.undetermined == ("dose",)
+    assert not any("on their bounds" in message for message in fit.warnings)
+
+
 def test_least_squares_is_linear_regression():
     times, data = np.arange(1.0, 7), np.array([-1, 9, 7, 14, 13, 22.0])
     fit = arrivals().fit({"B": daily(data)}, {"rate": (-np.inf, np.inf)})

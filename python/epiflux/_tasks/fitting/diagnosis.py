@@ -22,6 +22,8 @@ _LEFT_TO_GAIN = 0.02
 _SOLVER_ERROR = 1e-5
 # A value that would lie this many errors from zero if the others were known, yet lies within two, is tied.
 _SHARP = 20
+# An estimate lies on a bound if it is this share of its standard error from it.
+_NEAR = 1e-3
 _OVERDISPERSED = 2
 # The correlation of successive residuals that is worth a warning, if it is this many standard errors too.
 _DRIFTING, _BEYOND_CHANCE = 0.5, 3
@@ -51,6 +53,16 @@ def is_stationary(objective: Objective, optimum: Optimum, free: list[int]) -> bo
     return bool(target @ target / 2 - step.cost <= max(_LEFT_TO_GAIN, blur**2))
 
 
+def _blind_error(value: float, low: float, high: float) -> float:
+    """The standard error from which on the data say no more than the bounds do."""
+    if math.isfinite(high - low):
+        # That of a value which is spread evenly between them.
+        return (high - low) / math.sqrt(12)
+    # An open end leaves only the distance from the other to compare with, unless the value lies on that.
+    distance = min(value - low, high - value)
+    return distance / _NEAR if distance > _NEAR else math.inf
+
+
 def undetermined(
     objective: Objective, vector: Array, uncertainty: Uncertainty
 ) -> tuple[list[str], list[str]]:
@@ -59,8 +71,7 @@ def undetermined(
     entangled, idle = [], []
     for position in unknowns.means:
         error, alone = uncertainty.errors[position], uncertainty.lone_errors[position]
-        # The standard deviation of a value of which only the bounds are known.
-        blind = (unknowns.high[position] - unknowns.low[position]) / math.sqrt(12)
+        blind = _blind_error(vector[position], unknowns.low[position], unknowns.high[position])
         if alone >= blind:
             idle.append(unknowns.names[position])
         elif error >= blind or _SHARP * alone < abs(vector[position]) < 2 * error:
@@ -78,7 +89,7 @@ def _on_bounds(objective: Objective, vector: Array, errors: Array, skipped: Sequ
     unknowns = objective.unknowns
     for position in unknowns.means:
         for bound in (unknowns.low[position], unknowns.high[position]):
-            near = max(1e-3 * errors[position], 1e-7 * abs(vector[position]))
+            near = max(_NEAR * errors[position], 1e-7 * abs(vector[position]))
             if abs(vector[position] - bound) <= near and unknowns.names[position] not in skipped:
                 yield f"{unknowns.names[position]} = {bound:g}"
 
