@@ -65,6 +65,14 @@ def test_csv_on_the_standard_output_is_not_mixed_with_the_summary(name):
     assert b"R0" in done.stderr
 
 
+def test_a_plot_on_the_standard_output_is_not_mixed_with_the_summary():
+    command = [sys.executable, "-m", "epiflux", "run", "case.json", "--plot", "/dev/stdout"]
+    done = subprocess.run(command, capture_output=True, check=True)
+    assert done.stdout.startswith(b"\x89PNG")
+    assert done.stdout[-8:-4] == b"IEND"
+    assert b"R0" in done.stderr
+
+
 def test_a_reader_that_stops_early_causes_no_message():
     write(document(time={"end": 5000}))
     command = [sys.executable, "-m", "epiflux", "run", "case.json", "-o", "-"]

@@ -96,9 +96,9 @@ def report_stream(*files: str | None) -> TextIO:
     return sys.stderr if is_taken else sys.stdout
 
 
-def report(lines: Iterable[str], *files: str | None, plot: str | None = None) -> None:
+def report(lines: Iterable[str], *files: str | None) -> None:
     """End a command: print its summary, and name the files that it has written."""
-    written = [file for file in (*files, plot) if file not in (None, STANDARD_OUTPUT)]
+    written = [file for file in files if file not in (None, STANDARD_OUTPUT)]
     ending = f"\n\nWrote {', '.join(map(str, written))}" if written else ""
     print("\n".join(lines) + ending, file=report_stream(*files), flush=True)
 

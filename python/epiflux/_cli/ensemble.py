@@ -95,4 +95,4 @@ def main(arguments: argparse.Namespace) -> None:
     summary = list(_summary(ensemble, levels))
     common.write(arguments.output, ensemble.to_csv, quantiles=levels)
     common.write(arguments.plot, ensemble.plot, quantiles=levels)
-    common.report(summary, arguments.output, plot=arguments.plot)
+    common.report(summary, arguments.output, arguments.plot)

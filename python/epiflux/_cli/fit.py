@@ -77,6 +77,6 @@ def main(arguments: argparse.Namespace) -> None:
     common.write(arguments.plot, fit.plot)
     common.write(arguments.output, lambda file: fit.scenario.save(file))
     common.write(arguments.estimates, _write_estimates, fit=fit, method=arguments.intervals)
-    common.report([summary], *files.values(), plot=arguments.plot)
+    common.report([summary], *files.values(), arguments.plot)
     if not fit.converged:
         raise EpifluxError("the fit has not converged; what was written is the best that it found")

@@ -114,4 +114,4 @@ def main(arguments: argparse.Namespace) -> None:
     summary = list(_summary(forecast, len(model.variants)))
     common.write(arguments.plot, forecast.plot, by=by)
     common.write(arguments.output, forecast.to_csv, by=by)
-    common.report(summary, arguments.output, plot=arguments.plot)
+    common.report(summary, arguments.output, arguments.plot)

@@ -70,4 +70,4 @@ def main(arguments: argparse.Namespace) -> None:
     if flows is not None:
         common.write(arguments.flows, flows.to_csv)
     common.write(arguments.plot, result.plot)
-    common.report(summary, *files.values(), plot=arguments.plot)
+    common.report(summary, *files.values(), arguments.plot)
