@@ -8,7 +8,7 @@ import math
 import numbers
 import reprlib
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeGuard, TypeVar
 
 import numpy as np
 import numpy.typing as npt
@@ -190,9 +190,15 @@ def as_array(
     return array
 
 
+def is_list(value: object) -> TypeGuard[Iterable[Any]]:
+    """Whether a value holds entries in an order of its own, as text, tables and sets do not."""
+    is_other = isinstance(value, str | bytes | Mapping | set) or getattr(value, "ndim", 1) == 0
+    return isinstance(value, Iterable) and not is_other
+
+
 def as_names(value: object, where: str, *, most: int) -> tuple[str, ...]:
     """Distinct, non-empty labels."""
-    if isinstance(value, str | bytes | Mapping | set) or not isinstance(value, Iterable):
+    if not is_list(value):
         raise InputError(f"{where} is {show(value)}; it must be a list of names")
     names = tuple(itertools.islice(value, most + 1))
     if not 1 <= len(names) <= most:

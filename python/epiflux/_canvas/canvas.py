@@ -58,7 +58,7 @@ def given_axes(ax: object) -> list[Axes]:
     return axes
 
 
-def _new_figure(size: tuple[float, float], *, on_screen: bool) -> Figure:
+def new_figure(size: tuple[float, float], *, on_screen: bool) -> Figure:
     if not on_screen:
         return Figure(figsize=size, layout="constrained")
     from matplotlib import pyplot
@@ -92,7 +92,7 @@ class Canvas:
         columns = count if count <= 3 else min(math.ceil(math.sqrt(count)), 6)
         rows = math.ceil(count / columns)
         size = (max(columns * _PANEL_INCHES[0], 8.0), max(rows * _PANEL_INCHES[1] + 0.7, 3.6))
-        self.figure = _new_figure(_SINGLE_INCHES if count == 1 else size, on_screen=file is None)
+        self.figure = new_figure(_SINGLE_INCHES if count == 1 else size, on_screen=file is None)
         self.axes = [self.figure.add_subplot(rows, columns, place + 1) for place in range(count)]
         for axes in self.axes:
             axes.spines[["top", "right"]].set_visible(False)

@@ -20,6 +20,7 @@ from epiflux._base.checks import (
     as_number,
     check_keys,
     index_of,
+    is_list,
     listing,
     show,
 )
@@ -176,8 +177,7 @@ def _days_since(time: Any, origin: Any) -> float:
 
 
 def _as_knots(times: object) -> tuple[float | datetime.date, ...]:
-    is_one = isinstance(times, str | bytes) or (isinstance(times, np.ndarray) and times.ndim == 0)
-    if is_one or isinstance(times, Mapping | set) or not isinstance(times, Iterable):
+    if not is_list(times):
         raise InputError(f"the table's times are {show(times)}; they must be a list of days or dates")
     given = list(itertools.islice(times, limits.TABLE_TIMES + 1))
     if not 1 <= len(given) <= limits.TABLE_TIMES:

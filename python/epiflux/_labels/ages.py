@@ -6,13 +6,13 @@ import itertools
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from epiflux._base import limits
-from epiflux._base.checks import as_array, as_names, listing, show, unknown_name
+from epiflux._base.checks import as_array, as_names, is_list, listing, show, unknown_name
 from epiflux._base.errors import InputError
 
 #: Labels, or the ages at which the groups begin.
@@ -224,7 +224,7 @@ def match_groups(labels: Iterable[object], groups: Sequence[str], where: str) ->
 
 def as_groups(groups: Any, where: str = "groups") -> tuple[str, ...]:
     """Labels as they are, and the age cuts 0, 20, 65 as 0-19, 20-64, 65+."""
-    if isinstance(groups, Iterable) and not isinstance(groups, str | bytes | Mapping | set):
+    if is_list(groups):
         groups = list(itertools.islice(groups, limits.GROUPS + 1))
         if groups and not any(isinstance(group, str) for group in groups):
             cuts = as_array(groups, where, low=0, high=150)

@@ -7,6 +7,8 @@ from typing import Literal, TypeAlias
 
 #: People at each time, flows totalled since the start, or flows per output interval.
 Kind: TypeAlias = Literal["state", "flows", "incidence"]
+#: Source, target, label, and whether the flow removes people from its source.
+Arrow: TypeAlias = tuple[str | None, str | None, str, bool]
 
 ARROW = "->"
 

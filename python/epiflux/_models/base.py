@@ -21,7 +21,8 @@ from epiflux._labels.ages import Groups, as_groups
 from epiflux._labels.dimensions import UNDECLARED, Dimensions
 from epiflux._labels.labelled import as_by_group, check_same_order, for_groups
 from epiflux._labels.matching import by_name
-from epiflux._models.layout import Arrow, Layout
+from epiflux._labels.names import Arrow
+from epiflux._models.layout import Layout
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -233,7 +234,7 @@ class Model(Value, abc.ABC):
         ImportError
             If matplotlib is not installed.
         """
-        from epiflux._models.diagram import draw_diagram
+        from epiflux._canvas.diagram import draw_diagram
 
         infected = [self.compartments[position] for position in self._outline.infected]
         return draw_diagram(self.compartments, self._arrows(), infected, ax=ax, file=file)

@@ -18,8 +18,6 @@ from epiflux._results.run import Run
 from epiflux._results.time_series import TimeSeries
 
 Channel: TypeAlias = tuple[Literal["state", "flow", "integral"], Sequence[int]]
-#: Source, target, label, and whether the flow removes people from its source.
-Arrow: TypeAlias = tuple[str | None, str | None, str, bool]
 Mask: TypeAlias = npt.NDArray[np.bool_]
 
 

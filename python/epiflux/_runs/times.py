@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import datetime
 import math
-from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from epiflux._base import limits
-from epiflux._base.checks import Array, as_array, frozen, show
+from epiflux._base.checks import Array, as_array, frozen, is_list, show
 from epiflux._base.dates import as_time, is_date
 from epiflux._base.errors import InputError
 
@@ -40,9 +39,9 @@ def time_grid(origin: float, step: float, start: float, end: float) -> Array:
 
 def as_times(value: object, start: float, start_date: datetime.date | None) -> Array:
     """Increasing days or dates, none before the start."""
-    if isinstance(value, str | bytes | Mapping | set) or not isinstance(value, Iterable):
+    if not is_list(value):
         raise InputError(f"times is {show(value)}; it must be a list of days or dates")
-    if not isinstance(value, np.ndarray) or (value.ndim and value.dtype.kind not in "iuf"):
+    if not isinstance(value, np.ndarray) or value.dtype.kind not in "iuf":
         value = [
             as_time(time, start_date, f"times[{position}]") if is_date(time) else time
             for position, time in zip(range(limits.OUTPUT_TIMES + 1), value, strict=False)

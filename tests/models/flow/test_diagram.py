@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import FancyBboxPatch, PathPatch, Polygon
 
 from epiflux import InputError
+from epiflux._canvas.diagram import draw_diagram
 from epiflux._inputs.phase_type.law import PhaseType
-from epiflux._models.diagram import draw_diagram
 from epiflux._models.flow.custom import arrows_of
 from epiflux._models.flow.flow import Flow
 from epiflux._models.flow.structure import Structure

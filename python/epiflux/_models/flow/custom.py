@@ -20,6 +20,7 @@ from epiflux._labels.ages import Groups, as_groups
 from epiflux._labels.dimensions import Dimensions
 from epiflux._labels.labelled import by_group
 from epiflux._labels.matching import by_name
+from epiflux._labels.names import Arrow
 from epiflux._models.base import Model, ScenarioView
 from epiflux._models.flow.analysis.carriers import check_carriers, infects_without_infected
 from epiflux._models.flow.analysis.empty_rows import states_at_limit
@@ -30,7 +31,6 @@ from epiflux._models.flow.document import structure_from_document, structure_to_
 from epiflux._models.flow.flow import Flow
 from epiflux._models.flow.program import lower
 from epiflux._models.flow.structure import Structure
-from epiflux._models.layout import Arrow
 
 if TYPE_CHECKING:
     from epiflux._readers.sources import Sources

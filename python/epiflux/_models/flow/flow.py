@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from epiflux._base import limits
-from epiflux._base.checks import as_flag, as_names, as_number, show
+from epiflux._base.checks import as_flag, as_names, as_number, is_list, show
 from epiflux._base.errors import InputError
 from epiflux._base.public import public
 from epiflux._inputs.phase_type.document import as_law
@@ -127,7 +127,7 @@ class Flow:
 
 def as_flows(value: object, where: str) -> tuple[Flow, ...]:
     """Flows, none of them given twice."""
-    if isinstance(value, str | bytes | Mapping | set) or not isinstance(value, Iterable):
+    if not is_list(value):
         raise InputError(f"{where} is {show(value)}; it must be a list of Flow objects")
     flows = tuple(value)
     if len(flows) > limits.FLOWS:

@@ -22,7 +22,6 @@ from epiflux._labels.containers import as_pandas, is_pandas
 from epiflux._labels.labelled import as_by_group, for_groups
 from epiflux._labels.matching import in_order, positions_of, unpack
 from epiflux._readers.options import options_belong
-from epiflux._readers.series_readers import read_doses
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -157,6 +156,8 @@ def as_doses(value: Any, groups: Sequence[str], where: str, *, cumulative: bool)
     if value is None:
         return None
     if isinstance(value, str | os.PathLike):
+        from epiflux._readers.series_readers import read_doses
+
         with options_belong(read_doses):
             value = read_doses(value, groups=groups, cumulative=cumulative)
         value = value.cumsum() if cumulative else value

@@ -20,7 +20,6 @@ from epiflux._labels.dimensions import IMMUNITY_LEVEL, Dimensions, Part
 from epiflux._models.base import Model, ScenarioView
 from epiflux._models.secir.doses import Doses, DoseTable, as_doses, check_span
 from epiflux._models.secir.secir import STAGES, SeasonalModel
-from epiflux._readers.series_readers import read_doses
 
 if TYPE_CHECKING:
     from epiflux._readers.sources import Sources
@@ -237,6 +236,8 @@ class Secirvvs(SeasonalModel):
         cumulative = arguments.get("cumulative", False)
         for name in (_FIRST, _SECOND):
             if sources.is_file(source := arguments.get(name)):
+                from epiflux._readers.series_readers import read_doses
+
                 # A file says for itself whether it holds running totals, or else follows the table.
                 options = source if isinstance(source, Mapping) else {"file": source}
                 daily = sources.read(read_doses, {"cumulative": cumulative, **options}, f"vaccination.{name}")

@@ -37,7 +37,6 @@ from epiflux._models.seir.variants import (
 from epiflux._models.seir.waning.curve import Waning
 from epiflux._models.seir.waning.document import immunity_from_document, immunity_to_document
 from epiflux._models.seir.waning.immunity import Immunity
-from epiflux._readers.series_readers import read_cases
 
 if TYPE_CHECKING:
     from epiflux._readers.sources import Sources
@@ -267,6 +266,8 @@ class Seir(Model):
             count = as_stages(stages)["recovered"] if "recovered" in stages else None
             arguments["immunity"] = immunity_from_document(document["immunity"], count)
         if sources.is_file(file := document.get("season", {}).get("temperatures")):
+            from epiflux._readers.series_readers import read_cases
+
             temperatures = sources.read(read_cases, file, "season.temperatures", groups=None)
             arguments["season"] = {**document["season"], "temperatures": temperatures}
         return arguments | {

@@ -9,7 +9,17 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from epiflux._base import limits
-from epiflux._base.checks import Array, as_array, as_names, as_number, check_keys, index_of, listing, show
+from epiflux._base.checks import (
+    Array,
+    as_array,
+    as_names,
+    as_number,
+    check_keys,
+    index_of,
+    is_list,
+    listing,
+    show,
+)
 from epiflux._base.dates import as_time, as_time_or_date
 from epiflux._base.errors import InputError
 from epiflux._base.value import FrozenMap
@@ -40,7 +50,7 @@ def as_variants(value: object) -> tuple[Mapping[str, Any], ...]:
     """A table for each variant; none for a model whose one variant has no name."""
     if value is None:
         return ()
-    if isinstance(value, str | bytes | Mapping | set) or not isinstance(value, Iterable):
+    if not is_list(value):
         raise InputError(f"variants is {show(value)}; it must be a list of names, or of tables with a name")
     variants = tuple(_as_variant(entry, f"variants[{position}]") for position, entry in enumerate(value))
     if variants:

@@ -7,10 +7,6 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
-# First, so that a missing matplotlib gives the package's own message.
-from epiflux._canvas.canvas import _new_figure, check_plot_file, given_axes, save
-
-# isort: split
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
@@ -22,8 +18,9 @@ from epiflux._base import limits
 from epiflux._base.checks import as_names, index_of
 from epiflux._base.errors import InputError
 from epiflux._base.files import PathLike
-from epiflux._models.layout import Arrow
-from epiflux._models.placement import Place, arrange
+from epiflux._canvas.canvas import check_plot_file, given_axes, new_figure, save
+from epiflux._canvas.placement import Place, arrange
+from epiflux._labels.names import Arrow
 
 _Point: TypeAlias = tuple[float, float]
 
@@ -138,7 +135,7 @@ class _Canvas:
         width, height = right - left, bottom - top
         if ax is None:
             shrink = min(1, _LARGEST_FIGURE / max(width, height))
-            figure = _new_figure((width * shrink, height * shrink), on_screen=on_screen)
+            figure = new_figure((width * shrink, height * shrink), on_screen=on_screen)
             figure.set_layout_engine("none")
             ax = figure.add_axes((0, 0, 1, 1))
         ax = given_axes(ax)[0]
