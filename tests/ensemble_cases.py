@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import epiflux as ef
-from epiflux._documents.loading import read_document
+from epiflux._documents.reading import read_document
 from reference.generate import random_document
 
 BUILT_IN = ("secir", "secirvvs", "glct", "seir")

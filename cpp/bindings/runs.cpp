@@ -274,7 +274,13 @@ void bind_progress(py::module_& module)
         .def_property_readonly("state", grouped(&Progress::state))
         .def_property_readonly("parameters", grouped(&Progress::parameters))
         .def_property_readonly("unused_doses", grouped(&Progress::unused_doses))
-        .def(py::pickle(&pickle, &unpickle));
+        .def(py::pickle(&pickle, &unpickle))
+        // Left to themselves, the protocols 0 and 1 would build pybind11's base class, which ends the
+        // process.
+        .def("__reduce__", [](const Standing& self) {
+            return py::make_tuple(py::module_::import("copyreg").attr("__newobj__"),
+                                  py::make_tuple(py::type::of<Standing>()), pickle(self));
+        });
 }
 
 /// Each change gives a new simulation, so that Python may still drop it when a later check or warning raises.

@@ -22,14 +22,16 @@ def test_importing_the_package_loads_nothing_heavy():
     }
 
 
-def test_public_classes_do_not_name_their_files():
-    classes = [value for name in ef.__all__ if inspect.isclass(value := getattr(ef, name))]
-    assert {kind.__module__ for kind in classes} == {"epiflux"}
+def test_public_classes_and_functions_do_not_name_their_files():
+    values = [getattr(ef, name) for name in ef.__all__]
+    assert {each.__module__ for each in values if inspect.isclass(each) or inspect.isfunction(each)} == {
+        "epiflux"
+    }
 
 
 def test_a_module_that_never_existed_is_not_found():
     with pytest.raises(ModuleNotFoundError):
-        import epiflux._scenario.nothing  # noqa: F401
+        import epiflux._runs.nothing  # noqa: F401
 
 
 def running_imports(node):

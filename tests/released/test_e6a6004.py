@@ -8,8 +8,10 @@ import re
 import runpy
 import shlex
 import shutil
+import sys
 from pathlib import Path
 
+import cloudpickle
 import numpy as np
 import pytest
 
@@ -108,18 +110,38 @@ def fresh():
     return others.objects()
 
 
-def test_inputs_and_errors(fresh, reopen):
-    stored = reopen("others")
+@pytest.fixture(
+    params=[
+        "as released",
+        "by cloudpickle",
+        "stored again by cloudpickle",
+        *range(pickle.HIGHEST_PROTOCOL + 1),
+    ]
+)
+def stored(request):
+    if request.param == "by cloudpickle":
+        if sys.version_info[:2] != (3, 11):
+            pytest.skip("the file holds code of Python 3.11")
+        return opened("others-3.11")
+    released = opened("others")
+    if request.param == "stored again by cloudpickle":
+        again = cloudpickle.dumps(released)
+        assert b"cloudpickle" not in again, "code in a pickle would tie it to this release"
+        return pickle.loads(again)
+    return released if request.param == "as released" else pickle.loads(pickle.dumps(released, request.param))
+
+
+def test_inputs_and_errors(fresh, stored):
+    assert stored["logged"].log == ["started"]
     assert [name for name in fresh if not isinstance(fresh[name], type(stored[name]))] == []
-    for name in ("matrix", "contacts", "waning", "measures"):
+    for name in ("matrix", "contacts", "waning", "measures", "names"):
         assert stored[name] == fresh[name]
     assert list(map(type, stored["errors"])) == list(map(type, fresh["errors"]))
     assert stored["law"].fit_report.mean == pytest.approx(5)
     assert stored["immunity"].waning_rates == pytest.approx([1 / 90], rel=1e-4)
 
 
-def test_what_is_worked_out_from_a_scenario(fresh, reopen):
-    stored = reopen("others")
+def test_what_is_worked_out_from_a_scenario(fresh, stored):
     answers = [
         lambda each: each["variants"].sum_variants().values,
         lambda each: each["summed"].reproduction_number(),

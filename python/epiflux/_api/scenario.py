@@ -50,7 +50,8 @@ if TYPE_CHECKING:
 class Scenario(Value):
     """A model with its initial state, its times and its solver: checked once, and ready to run many times.
 
-    It never changes: `replace` and the methods `with_...` give copies.
+    It never changes: `replace` and the methods `with_...` give copies. Some methods call `self`
+    `scenario`; like the others, they are called as `scenario.fit(observed, ...)`.
 
     Parameters
     ----------
@@ -61,7 +62,7 @@ class Scenario(Value):
         named are empty. With "total", the first compartment takes the remainder. "subcompartments" holds, by
         compartment, a list for each group.
     start, end : float or date
-        Days since t = 0, or dates.
+        Days since t = 0, or dates. `start` is 0 by default; `end` or `times` must be given.
     step : float, optional
         The days between outputs (default 1). `end` is always an output time.
     times : sequence of float or date, optional
@@ -122,7 +123,7 @@ class Scenario(Value):
             "times": times,
             "start_date": start_date,
         }
-        self._adopt(PreparedScenario(model, initial, **span, solver=solver, publish=self._of))
+        self._adopt(PreparedScenario(model, initial, **span, solver=solver, public_class=type(self)))
 
     def _adopt(self, prepared: PreparedScenario) -> None:
         self._set(**prepared.arguments() | {"end": prepared.end, "times": prepared.times}, _prepared=prepared)
@@ -482,7 +483,7 @@ class Scenario(Value):
             By name, an array (member,) or (member, group), a SciPy distribution or one number; or a table
             with a row for each member. A name is a parameter's, "initial.exposed", "initial.total", a
             damping's name or "dampings[2]". The suffix "[GROUP]" picks one group, and the prefix "scale."
-            multiplies the scenario's own values.
+            multiplies the scenario's own values. Only a `grid` can do without them.
         outputs : str or list of str, optional
             The compartments, subcompartments and flows to keep; by default all compartments.
         threads : int, optional
@@ -976,6 +977,7 @@ class Scenario(Value):
         return f"<Scenario: {self.model!r}, days {self.start:g} to {self.end:g}{dated}>"
 
 
+@public
 def simulate(
     model: Model,
     initial: State,
@@ -1027,6 +1029,7 @@ def simulate(
     return scenario.run(flows=flows, subcompartments=subcompartments, solver_steps=solver_steps)
 
 
+@public
 def load_scenario(path: PathLike) -> Scenario:
     """Read a scenario from a file, with the files that it names.
 
@@ -1053,6 +1056,6 @@ def load_scenario(path: PathLike) -> Scenario:
     >>> ef.load_scenario("seir.toml").end
     90.0
     """
-    from epiflux._documents.loading import read_scenario_file
+    from epiflux._documents.reading import read_scenario_file
 
     return read_scenario_file(path, Scenario).scenario

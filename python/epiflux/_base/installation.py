@@ -3,6 +3,8 @@
 import importlib.metadata
 from pathlib import Path
 
+from epiflux._base.public import public
+
 _PACKAGE = Path(__file__).parents[1]
 
 try:
@@ -12,6 +14,7 @@ except importlib.metadata.PackageNotFoundError:
     __version__ = "0+unknown"
 
 
+@public
 def get_include() -> str:
     """Where a C++ program finds the core's headers.
 
@@ -23,6 +26,7 @@ def get_include() -> str:
     return str(_PACKAGE / "include")
 
 
+@public
 def get_cmake_dir() -> str:
     """Where CMake's `find_package(epiflux)` finds the core.
 

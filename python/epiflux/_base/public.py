@@ -1,11 +1,16 @@
-"""Marking the classes that users import."""
+"""What lets pickles name only public things, so that files are free to move."""
 
-from typing import TypeVar
+from typing import Any, TypeVar
 
-_Class = TypeVar("_Class", bound=type)
+_Named = TypeVar("_Named")
 
 
-def public(kind: _Class) -> _Class:
-    """Let pickles and tracebacks call a class `epiflux.NAME`, so that its file is free to move."""
-    kind.__module__ = "epiflux"
-    return kind
+def public(value: _Named) -> _Named:
+    """Let pickles and tracebacks call a class or a function `epiflux.NAME`."""
+    value.__module__ = "epiflux"
+    return value
+
+
+def rebuild(kind: type, method: str, *arguments: object) -> Any:
+    """For `__reduce__`: call a class method. Given the method itself, cloudpickle would store its code."""
+    return getattr(kind, method)(*arguments)

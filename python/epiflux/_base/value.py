@@ -9,6 +9,7 @@ import numpy as np
 
 from epiflux._base.checks import check_keys, show
 from epiflux._base.errors import EpifluxError, InputError
+from epiflux._base.public import rebuild
 
 _Key = TypeVar("_Key")
 _Entry = TypeVar("_Entry")
@@ -119,7 +120,7 @@ class Value:
         return same(self._arguments(), other._arguments())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self._create, (self._arguments(),)
+        return rebuild, (type(self), "_create", self._arguments())
 
     def __repr__(self) -> str:
         given = (f"{name}={value!r}" for name, value in self._arguments().items() if value is not None)

@@ -14,7 +14,7 @@ from epiflux._base.files import PathLike, as_path, check_text_name, check_writab
 
 if TYPE_CHECKING:
     from epiflux._api.scenario import Scenario
-    from epiflux._documents.loading import ScenarioFile
+    from epiflux._documents.reading import ScenarioFile
 
 #: The name of an output file that stands for the standard output.
 STANDARD_OUTPUT = "-"
@@ -35,7 +35,7 @@ def given(arguments: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]
 def load(arguments: argparse.Namespace) -> ScenarioFile[Scenario]:
     """The scenario file, with the tolerances of the command line in place of its own."""
     from epiflux._api.scenario import Scenario
-    from epiflux._documents.loading import read_scenario_file
+    from epiflux._documents.reading import read_scenario_file
 
     found = read_scenario_file(arguments.scenario, Scenario)
     if tolerances := given(arguments, ("rel_tol", "abs_tol")):

@@ -15,7 +15,7 @@ from epiflux._cli import common
 from epiflux._tasks.forecast.options import STRATA, ForecastOptions
 
 if TYPE_CHECKING:
-    from epiflux._documents.loading import ScenarioFile
+    from epiflux._documents.reading import ScenarioFile
     from epiflux._tasks.forecast.forecast import Forecast
 
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")

@@ -57,7 +57,7 @@ def template(model: str, country: str | None = None) -> str:
 
 def main(arguments: argparse.Namespace) -> None:
     from epiflux._api.scenario import Scenario
-    from epiflux._documents.loading import read_document
+    from epiflux._documents.reading import read_document
     from epiflux._documents.syntax import parse
 
     file = f"{arguments.model}.toml" if arguments.output is None else arguments.output

@@ -11,6 +11,7 @@ import numpy as np
 from epiflux._base.checks import Array, PerGroup, as_flag, as_number, listing
 from epiflux._base.errors import InputError, inside
 from epiflux._base.files import PathLike
+from epiflux._base.public import public
 from epiflux._labels.ages import Groups, as_groups, counted, find_groups, is_total, match_groups, only_count
 from epiflux._readers.cells import check_size
 from epiflux._readers.header import GROUP_NAMES, key
@@ -190,6 +191,7 @@ def _ordered(
     return matrix[:, match_groups(axes[-1], labels, f"{name}: the header")], list(labels)
 
 
+@public
 def read_contact_matrix(
     path: PathLike,
     *,

@@ -8,6 +8,7 @@ import numpy as np
 
 from epiflux._base.checks import as_integer, show
 from epiflux._base.errors import InputError, optional_import
+from epiflux._base.public import public
 from epiflux._labels.ages import Groups, as_groups
 from epiflux._readers.matrix import ContactMatrix
 from epiflux._readers.population_reader import population_series
@@ -34,6 +35,7 @@ def _load(country: str, **options: str) -> Any:
         ) from None
 
 
+@public
 def country_population(country: str, groups: Groups | None = None, *, year: int = 2020) -> pd.Series[float]:
     """The people of a country by age group.
 
@@ -73,6 +75,7 @@ def country_population(country: str, groups: Groups | None = None, *, year: int 
     return population_series(people, wanted or bands)
 
 
+@public
 def country_contacts(
     country: str, groups: Groups | None = None, *, year: int = 2020
 ) -> dict[str, ContactMatrix]:

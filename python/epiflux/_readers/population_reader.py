@@ -11,6 +11,7 @@ import numpy as np
 from epiflux._base.checks import Array, PerGroup, as_flag, as_number, listing
 from epiflux._base.errors import InputError
 from epiflux._base.files import PathLike
+from epiflux._base.public import public
 from epiflux._labels.ages import Groups, as_groups, counted, parse_band
 from epiflux._readers import parts
 from epiflux._readers.options import options_belong
@@ -119,6 +120,7 @@ def _people(
     return _long(table, table.only(candidates, "group", "the groups"), value, strata, labels, bool(worded))
 
 
+@public
 def read_population(
     path: PathLike,
     *,

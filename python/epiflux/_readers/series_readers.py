@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from epiflux._base.checks import PerGroup
 from epiflux._base.files import PathLike
+from epiflux._base.public import public
 from epiflux._labels.ages import Groups, as_groups
 from epiflux._readers.request import OverGaps, Request
 from epiflux._readers.table import Column, Columns, Filter, Table
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+@public
 def read_cases(
     path: PathLike,
     *,
@@ -123,6 +125,7 @@ def read_cases(
     return _read(**locals(), doses=False)
 
 
+@public
 def read_doses(
     path: PathLike,
     *,

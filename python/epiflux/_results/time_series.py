@@ -13,7 +13,7 @@ from epiflux._base import limits
 from epiflux._base.checks import Array, as_array, as_flag, as_names, frozen, show
 from epiflux._base.dates import DateLike, TimeLike, as_date, days_of, moments_of
 from epiflux._base.errors import InputError
-from epiflux._base.public import public
+from epiflux._base.public import public, rebuild
 from epiflux._labels.containers import along_axes
 from epiflux._labels.dimensions import IMMUNITY_LEVEL, UNDECLARED, VARIANT, Dimensions
 from epiflux._labels.grouped import GroupedDict
@@ -179,7 +179,7 @@ class TimeSeries:
     def _source(self, wanted: str) -> Run:
         if self._run is None:
             raise NotAvailableError(
-                f"this result has no {wanted}: it was read from a file or built from arrays; run the model"
+                f"this result has no {wanted}: it comes from a file, arrays or derivatives; run the model"
             )
         return self._run
 
@@ -417,6 +417,8 @@ class TimeSeries:
     def sum_immunity_levels(self) -> TimeSeries:
         """Sum `exposed_naive`, `exposed_partial_immunity` and so on into `exposed`, and likewise the rest.
 
+        Names of your own count too if they end so, as in a flow model or a file.
+
         Returns
         -------
         TimeSeries
@@ -432,6 +434,8 @@ class TimeSeries:
 
     def sum_variants(self) -> TimeSeries:
         """Sum `exposed:NAME` over the variants into `exposed`, and likewise the rest.
+
+        Names of your own count too if they are spelled so, as in a file or after `sum_compartments`.
 
         Returns
         -------
@@ -693,7 +697,7 @@ class TimeSeries:
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return TimeSeries._restore, (self._parts(),)
+        return rebuild, (TimeSeries, "_restore", self._parts())
 
     @classmethod
     def _restore(cls, parts: dict[str, Any]) -> TimeSeries:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -29,8 +29,8 @@ if TYPE_CHECKING:
 class PreparedScenario:
     """The arguments of `epiflux.Scenario`, with what the core needs to run them. It never changes.
 
-    Its members without an underscore are the interface of every task. `publish` makes the public scenario
-    that a task hands back to the user, since that class lies in a layer above.
+    Its members without an underscore are the interface of every task. `public_class` is that of the
+    scenarios which a task hands back to the user. It is given, since it lies in a layer above.
     """
 
     def __init__(
@@ -44,13 +44,13 @@ class PreparedScenario:
         times: Iterable[TimeLike] | None,
         start_date: DateLike | None,
         solver: Solver | None,
-        publish: Callable[[PreparedScenario], epiflux.Scenario] | None = None,
+        public_class: type[epiflux.Scenario] | None = None,
     ) -> None:
         if not isinstance(model, Model):
             raise InputError(f"model is {show(model)}; it must be a model, like epiflux.Secir(...)")
         if not isinstance(solver, Solver | None):
             raise InputError(f"solver is {show(solver)}; it must be a Solver, like Solver(rel_tol=1e-8)")
-        self.model, self.solver, self._publish = model, solver or Solver(), publish
+        self.model, self.solver, self._public_class = model, solver or Solver(), public_class
         self.start_date = None if start_date is None else as_date(start_date, "start_date")
         self._set_times(start, end, step, times)
         self.core_model = model._build_core(self.start_date)
@@ -144,7 +144,7 @@ class PreparedScenario:
             changes = {"end": self.end, "times": None} | changes
         if isinstance(model := changes.get("model"), Model) and "initial" not in changes:
             check_same_order(self.model.groups, model.groups, "give initial too")
-        scenario = PreparedScenario(**arguments | changes, publish=self._publish)
+        scenario = PreparedScenario(**arguments | changes, public_class=self._public_class)
         scenario.fitted_factors = self.fitted_factors
         return scenario
 
@@ -188,8 +188,13 @@ class PreparedScenario:
 
     def public(self) -> epiflux.Scenario:
         """This scenario as users hold it."""
-        assert self._publish is not None, "tasks begin at a public scenario"
-        return self._publish(self)
+        assert self._public_class is not None, "tasks begin at a public scenario"
+        return self._public_class._of(self)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return functools.partial(PreparedScenario, **self.arguments(), publish=self._publish), ()
+        return functools.partial(PreparedScenario, **self.arguments(), public_class=self._public_class), ()
+
+
+def as_prepared(scenario: Any) -> Any:
+    """For pickles of release e6a6004, which hold a public scenario where a prepared one stands now."""
+    return getattr(scenario, "_prepared", scenario)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -49,6 +49,9 @@ class ScenarioRun:
         self.scenario = scenario
         self.times = times
         self.progress = progress
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ScenarioRun, (self.scenario, self.times, self.progress)
 
     @property
     def statistics(self) -> Statistics:
@@ -126,6 +129,9 @@ class SteppedRun(ScenarioRun):
     def __init__(self, pieces: Sequence[Piece], times: Array) -> None:
         super().__init__(pieces[-1].scenario, times, pieces[-1].progress)
         self._pieces = pieces
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return SteppedRun, (self._pieces, self.times)
 
     def _whole_pieces(self) -> Sequence[Piece]:
         return self._pieces

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import datetime
 from collections.abc import Iterable, Mapping
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from epiflux._inputs.solver import Solver
 from epiflux._labels.grouped import GroupedMap
 from epiflux._models.base import Model
 from epiflux._results.time_series import TimeSeries
-from epiflux._runs.prepared import PreparedScenario
+from epiflux._runs.prepared import PreparedScenario, as_prepared
 from epiflux._runs.runs import Piece, ScenarioRun, SteppedRun
 from epiflux._runs.state import State, as_state, state_arrays
 from epiflux._runs.times import time_grid
@@ -245,7 +245,7 @@ class Simulation:
 
         Parameters
         ----------
-        parameters, **named : float, array_like of shape (group,), mapping or None
+        parameters, **named : float, array_like of shape (group,), mapping, TimeTable or None
             The new values, in a mapping by name or as keywords. None gives a parameter its default back.
 
         Raises
@@ -344,13 +344,17 @@ class Simulation:
         branch._past = list(self._past)
         return branch
 
-    def __getstate__(self) -> dict[str, Any]:
-        stored = {name: getattr(self, name) for name in Simulation.__slots__ if name != "_stepped"}
-        return stored | {"_progress": self._stepped.progress}
+    def __getstate__(self) -> tuple[Any, dict[str, Any]]:
+        """Python's own state, which has what a subclass adds, with the core's simulation as its progress."""
+        attributes, slots = cast("tuple[Any, dict[str, Any]]", super().__getstate__())
+        slots["_progress"] = slots.pop("_stepped").progress
+        return attributes, slots
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self._stepped = _core.Simulation(state["_scenario"].problem, state.pop("_progress"))
-        for name, value in state.items():
+    def __setstate__(self, state: tuple[Any, dict[str, Any]]) -> None:
+        stored = {**(state[0] or {}), **state[1]}
+        scenario = stored["_scenario"] = as_prepared(stored["_scenario"])
+        stored["_stepped"] = _core.Simulation(scenario.problem, stored.pop("_progress"))
+        for name, value in stored.items():
             setattr(self, name, value)
 
     def __repr__(self) -> str:

@@ -1,13 +1,18 @@
-"""One object of each kind that the other pickles lack. Release e6a6004 ran this file to write others.pickle."""
+"""One object of each kind that the other pickles lack.
 
-import pickle
-import sys
+Release e6a6004 wrote `objects()` to others.pickle with pickle, and to others-3.11.pickle with cloudpickle.
+"""
+
 import warnings
 
 import numpy as np
 import pandas as pd
 
 import epiflux as ef
+
+
+class Logged(ef.Simulation):
+    pass
 
 
 def caught(call):
@@ -39,6 +44,9 @@ def objects():
     stepped.set_parameters(time_infectious=3)
     stepped.advance(8)
 
+    logged = Logged(seir, variants.initial)
+    logged.log = ["started"]
+
     flows = [ef.Flow("S", "I", "beta * I / N"), ef.Flow("I", "R", "gamma")]
     sir = ef.Structure(["S", "I", "R"], flows, infected=["I"])
     strata = ef.Strata("age", ["young", "old"]) * ef.Strata("place", ["city", "town"])
@@ -69,14 +77,11 @@ def objects():
         "observed": observed,
         "log_likelihood": single.log_likelihood({"I": observed}, {"beta": (0, 1)}),
         "forecast": ef.Scenario(plain, {"total": 1e6}, end=1).forecast(cases, days=7),
+        "logged": logged,
+        "names": [ef.Simulation, ef.NextGeneration, ef.load_scenario, ef.read_cases, ef.get_include, ef.Scenario.fit],
         "errors": [
             caught(lambda: ef.Solver("none")),
             caught(lambda: setattr(ef.Solver(), "dt", 1)),
             caught(lambda: result.dates),
         ],
     }
-
-
-if __name__ == "__main__":
-    with open(sys.argv[1], "wb") as file:
-        pickle.dump(objects(), file)

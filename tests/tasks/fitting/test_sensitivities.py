@@ -6,7 +6,7 @@ import pytest
 
 import epiflux as ef
 import small_secir
-from epiflux._documents.loading import read_document
+from epiflux._documents.reading import read_document
 from epiflux._runs.variables import Variables
 from places import EXAMPLES
 from reference.generate import random_document

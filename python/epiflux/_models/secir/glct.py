@@ -75,7 +75,7 @@ class Glct(SeasonalModel):
 
     Parameters
     ----------
-    stay_times : mapping
+    stay_times : mapping, required
         For each of "exposed", "infected_no_symptoms", "infected_symptoms", "infected_severe" and
         "infected_critical" a law, or ``{"worsen": law, "recover": law}`` (not for "exposed"). A list, or a
         mapping by label, gives one for each group. A law is a `PhaseType`, a frozen SciPy distribution,

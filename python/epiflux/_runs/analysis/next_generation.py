@@ -12,12 +12,12 @@ import numpy as np
 from epiflux._base.checks import Array
 from epiflux._base.dates import TimeLike, as_time
 from epiflux._base.errors import InputError
-from epiflux._base.public import public
+from epiflux._base.public import public, rebuild
 from epiflux._base.value import FrozenError, FrozenMap
 from epiflux._labels.dimensions import VARIANT
 from epiflux._runs.analysis.places import Places, dense
 from epiflux._runs.analysis.rates import rate_matrix, rate_tensor
-from epiflux._runs.prepared import PreparedScenario
+from epiflux._runs.prepared import PreparedScenario, as_prepared
 from epiflux._runs.state import State, as_state
 
 if TYPE_CHECKING:
@@ -42,7 +42,6 @@ class NextGeneration:
     """
 
     time: float
-    _scenario: PreparedScenario
     _state: Array
     _progress: _core.Progress | None
     _variant: str | None
@@ -71,7 +70,15 @@ class NextGeneration:
         raise FrozenError(f"cannot set {name}: a NextGeneration never changes")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self._at, (self._scenario, self.time, self._state, self._progress, self._variant)
+        return rebuild, (
+            NextGeneration,
+            "_at",
+            self._scenario,
+            self.time,
+            self._state,
+            self._progress,
+            self._variant,
+        )
 
     def __repr__(self) -> str:
         try:
@@ -80,6 +87,11 @@ class NextGeneration:
             number = "R is not defined"
         variant = f" of {self._variant}" if self._variant else ""
         return f"<NextGeneration{variant} at day {self.time:g}: {number}>"
+
+    @property
+    def _scenario(self) -> PreparedScenario:
+        scenario: PreparedScenario = as_prepared(vars(self)["_scenario"])
+        return scenario
 
     def _evaluator(self) -> _core.Evaluator:
         return self._scenario.problem.evaluator(self._progress)

@@ -13,6 +13,7 @@ import numpy.typing as npt
 from epiflux._base.checks import Array, as_integer, index_of, listing, show
 from epiflux._base.errors import InputError, SolverError, warn
 from epiflux._base.files import PathLike
+from epiflux._base.public import rebuild
 from epiflux._base.value import FrozenMap
 from epiflux._labels.containers import as_pandas, is_pandas
 from epiflux._labels.dimensions import UNDECLARED, Dimensions
@@ -71,14 +72,15 @@ class MemberResult(abc.ABC):
             if isinstance(part, np.ndarray):
                 part.flags.writeable = False
         self = object.__new__(cls)
-        self._parts = parts._replace(failures=FrozenMap(parts.failures))
+        # The tuple in an older pickle may lack the last fields.
+        self._parts = Parts(*parts)._replace(failures=FrozenMap(parts.failures))
         return self
 
     def _with(self, **changes: Any) -> Self:
         return self._of(self._parts._replace(**changes))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self._of, (self._parts,)
+        return rebuild, (type(self), "_of", self._parts)
 
     @abc.abstractmethod
     def _rows(self) -> tables.Rows:

@@ -36,6 +36,8 @@ _LEVEL = 0.95
 class Fit:
     """What `Scenario.fit` found. Values are by the names in its `parameters`: a float, or one per group.
 
+    It is not built by hand.
+
     Attributes
     ----------
     converged : bool

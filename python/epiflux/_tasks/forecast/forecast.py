@@ -34,7 +34,10 @@ _NEVER_FALLING, _SMOOTH_TURNS = 21, 3
 
 @public
 class Forecast:
-    """What `Scenario.forecast` gives: observables from the last count on, and their scenario."""
+    """What `Scenario.forecast` gives: observables from the last count on, and their scenario.
+
+    It is not built by hand.
+    """
 
     def __init__(
         self, scenario: epiflux.Scenario, observables: Observables, reported: Cases, factors: Array
