@@ -25,6 +25,8 @@ from epiflux._runs.times import as_times, time_grid
 if TYPE_CHECKING:
     import epiflux
 
+_DEFAULT_SOLVER = Solver()
+
 
 class PreparedScenario:
     """The arguments of `epiflux.Scenario`, with what the core needs to run them. It never changes.
@@ -50,7 +52,7 @@ class PreparedScenario:
             raise InputError(f"model is {show(model)}; it must be a model, like epiflux.Secir(...)")
         if not isinstance(solver, Solver | None):
             raise InputError(f"solver is {show(solver)}; it must be a Solver, like Solver(rel_tol=1e-8)")
-        self.model, self.solver, self._public_class = model, solver or Solver(), public_class
+        self.model, self.solver, self._public_class = model, solver or _DEFAULT_SOLVER, public_class
         self.start_date = None if start_date is None else as_date(start_date, "start_date")
         self._set_times(start, end, step, times)
         self.core_model = model._build_core(self.start_date)
