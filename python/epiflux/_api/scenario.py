@@ -130,9 +130,19 @@ class Scenario(Value):
 
     @classmethod
     def _of(cls, prepared: PreparedScenario) -> Self:
-        self = object.__new__(cls)
+        # A subclass's own constructor may work more out from the arguments.
+        is_plain = cls.__init__ is Scenario.__init__
+        self = object.__new__(cls) if is_plain else cls._create(prepared.arguments())
         self._adopt(prepared)
         return self
+
+    def _with_values(self, prepared: PreparedScenario) -> Self:
+        """As `_of`, but a change of values alone keeps all else, and so calls no constructor."""
+        if prepared.core_model is not self._prepared.core_model:
+            return self._of(prepared)
+        copy = self._copy_with()
+        copy._adopt(prepared)
+        return copy
 
     def _arguments(self) -> dict[str, Any]:
         return self._prepared.arguments()
@@ -180,7 +190,7 @@ class Scenario(Value):
         InputError
             If a name is unknown, or a value is not allowed.
         """
-        return self._of(self._prepared.with_model(self.model.with_parameters(parameters, **named)))
+        return self._with_values(self._prepared.with_model(self.model.with_parameters(parameters, **named)))
 
     def with_damping(
         self,
@@ -424,7 +434,7 @@ class Scenario(Value):
         if under_interventions is not None:
             under_interventions = as_flag(under_interventions, "under_interventions")
         wanted = as_number(value, "the wanted R0", above=0)
-        return scenario._of(scale_to(scenario._prepared, wanted, parameter, under_interventions))
+        return scenario._with_values(scale_to(scenario._prepared, wanted, parameter, under_interventions))
 
     @overload
     def run_ensemble(
