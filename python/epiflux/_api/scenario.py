@@ -116,14 +116,18 @@ class Scenario(Value):
         start_date: DateLike | None = None,
         solver: Solver | None = None,
     ) -> None:
-        span: dict[str, Any] = {
-            "end": end,
-            "start": start,
-            "step": step,
-            "times": times,
-            "start_date": start_date,
-        }
-        self._adopt(PreparedScenario(model, initial, **span, solver=solver, public_class=type(self)))
+        prepared = PreparedScenario(
+            model,
+            initial,
+            end=end,
+            start=start,
+            step=step,
+            times=times,
+            start_date=start_date,
+            solver=solver,
+            public_class=type(self),
+        )
+        self._adopt(prepared)
 
     def _adopt(self, prepared: PreparedScenario) -> None:
         self._set(**prepared.arguments() | {"end": prepared.end, "times": prepared.times}, _prepared=prepared)

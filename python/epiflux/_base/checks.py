@@ -55,7 +55,7 @@ def unknown_name(kind: str, name: object, known: Iterable[str], *, where: str = 
     folded = {choice.casefold(): choice for choice in choices}
     nearest = difflib.get_close_matches(str(name)[:200].casefold(), folded, n=1)
     hint = f"; did you mean {folded[nearest[0]]!r}?" if nearest else "."
-    place = f"{where}: " if where else ""
+    place = prefix(where)
     return InputError(f"{place}unknown {kind} {show(name)}{hint} Allowed: {listing(choices) or 'none'}")
 
 
@@ -186,8 +186,7 @@ def as_array(
         kind = "a number" if infinite else "a finite number"
         allowed = _allowed(low, high, above)
         raise InputError(f"{where}{place} is {show(array[position])}; it must be {kind}{allowed}")
-    array.flags.writeable = False
-    return array
+    return frozen(array)
 
 
 def is_list(value: object) -> TypeGuard[Iterable[Any]]:

@@ -82,10 +82,17 @@ class Simulation:
         flows: bool = False,
         subcompartments: bool = False,
     ) -> None:
-        span: dict[str, Any] = {"start": start, "end": start, "step": step, "start_date": start_date}
-        self._begin(
-            PreparedScenario(model, initial, **span, times=None, solver=solver), flows, subcompartments
+        scenario = PreparedScenario(
+            model,
+            initial,
+            start=start,
+            end=start,
+            step=step,
+            times=None,
+            start_date=start_date,
+            solver=solver,
         )
+        self._begin(scenario, flows, subcompartments)
 
     @classmethod
     def _of(cls, scenario: PreparedScenario, flows: bool, subcompartments: bool) -> Self:

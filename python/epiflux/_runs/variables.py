@@ -16,7 +16,7 @@ import numpy.typing as npt
 
 from epiflux import _core
 from epiflux._base import limits
-from epiflux._base.checks import Array, as_names, index_of, show, unknown_name
+from epiflux._base.checks import Array, index_of, one_or_more, show, unknown_name
 from epiflux._base.errors import InputError, inside
 from epiflux._inputs.contacts.damping import Damping
 from epiflux._runs.prepared import PreparedScenario
@@ -292,8 +292,8 @@ def output_channels(
     if names is None:
         return known
     known |= {name: ("flow", positions) for name, positions in layout.flows.items()}
-    known |= {name: ("state", [row]) for row, name in enumerate(layout.row_labels) if name not in known}
-    wanted = as_names([names] if isinstance(names, str) else names, where, most=10 * limits.COMPARTMENTS)
+    known |= {name: ("state", rows) for name, rows in layout.named_rows().items()}
+    wanted = one_or_more(names, where, most=10 * limits.COMPARTMENTS)
     for name in wanted:
         if name not in known:
             raise unknown_name("compartment or flow", name, known, where=where)
