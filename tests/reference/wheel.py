@@ -111,9 +111,9 @@ class Wheel:
         self._span = float(self.times[0]), float(self.times[-1])
         self._whole_days = self.times[0] % 1 == 0 and (np.diff(self.times) == 1).all()
         self._document = document
-        self._groups = [self._core.AgeGroup(index) for index in range(len(group_names(document)))]
+        self.groups = [self._core.AgeGroup(index) for index in range(len(group_names(document)))]
         self._labels = {}
-        self.model = self.module.Model(len(self._groups))
+        self.model = self.module.Model(len(self.groups))
 
         self._set_initial_state()
         self._set_parameters()
@@ -130,6 +130,10 @@ class Wheel:
             return self.module.interpolate_simulation_result(steps)
         return self.module.interpolate_simulation_result(steps, self.times)
 
+    def simulation(self):
+        """The wheel's own run in pieces, at its start."""
+        return self.module.Simulation(self.model, self._span[0], FIRST_STEP)
+
     def values(self, series):
         """The result of `simulate` as (time, group, compartment), in our order of compartments."""
         return self._arrange(series.as_ndarray()[1:].T)
@@ -138,7 +142,7 @@ class Wheel:
         """Values as (time, group, compartment). With a tolerance, the solver lands on every output time."""
         if tolerance is None:
             return self.values(self.simulate())
-        simulation = self.module.Simulation(self.model, self._span[0], FIRST_STEP)
+        simulation = self.simulation()
         simulation.integrator = self._core.RungeKuttaCashKarp54IntegratorCore(
             tolerance, tolerance, 1e-12, 1.0
         )
@@ -149,23 +153,23 @@ class Wheel:
         return self._arrange(np.array(rows))
 
     def _arrange(self, rows):
-        return rows.reshape(len(rows), len(self._groups), -1)[..., self._order]
+        return rows.reshape(len(rows), len(self.groups), -1)[..., self.order]
 
     def _set_initial_state(self):
         ours = (Secir if self._document["model"] == "secir" else Secirvvs)(self._document)
         self.compartments = ours.compartments
         states = [getattr(self.module.InfectionState, _wheel_name(name)) for name in ours.compartments]
-        self._order = [state.value for state in states]
+        self.order = [state.value for state in states]
         # The wheel skips the doses of its first day.
         ours.jump(self._span[0], ours.initial, None)
-        for group, row in zip(self._groups, ours.totals(ours.initial)[0], strict=True):
+        for group, row in zip(self.groups, ours.totals(ours.initial)[0], strict=True):
             for state, persons in zip(states, row, strict=True):
                 self.model.populations[group, state] = persons
 
     def _set_parameters(self):
         document, parameters = self._document, self.model.parameters
         for name, values in _group_parameters(document).items():
-            for group, value in zip(self._groups, values, strict=True):
+            for group, value in zip(self.groups, values, strict=True):
                 getattr(parameters, _wheel_name(name))[group] = value
         for name, default in (SCALAR_DEFAULTS | TRACING_DEFAULTS[document["model"]]).items():
             getattr(parameters, _wheel_name(name)).value = min(
@@ -175,7 +179,7 @@ class Wheel:
 
     def _set_contacts(self):
         document = self._document
-        matrices = self._core.ContactMatrixGroup(len(locations(document)), len(self._groups))
+        matrices = self._core.ContactMatrixGroup(len(locations(document)), len(self.groups))
         for index, pair in enumerate(locations(document).values()):
             matrices[index] = self._core.ContactMatrix(*map(np.asfortranarray, pair))
         for damping in document.get("dampings", []):
@@ -219,5 +223,5 @@ class Wheel:
         for dose, table in enumerate([parameters.DailyPartialVaccinations, parameters.DailyFullVaccinations]):
             table.resize_SimulationDay(self._core.SimulationDay(len(totals)))
             for day, row in enumerate(totals[:, dose]):
-                for group, total in zip(self._groups, row, strict=True):
+                for group, total in zip(self.groups, row, strict=True):
                     table[group, self._core.SimulationDay(day)] = total
