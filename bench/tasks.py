@@ -138,7 +138,9 @@ def members(case: Case, table: Table, seconds: float, count: int) -> list[float]
     checked = {name: column[:CHECKED_MEMBERS] for name, column in values.items()}
     names, tight = case.scenario.model.compartments, case.scenario.replace(solver=TIGHT)
     infections = [
-        f"{name}->{name.replace('susceptible', 'exposed')}" for name in names if name.startswith("susceptible")
+        f"{name}->{name.replace('susceptible', 'exposed')}"
+        for name in names
+        if name.startswith("susceptible")
     ]
     kept = {"the dead": [name for name in names if name.startswith("dead")], "new infections": infections}
     errors = []

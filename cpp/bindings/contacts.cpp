@@ -47,7 +47,13 @@ void bind_contacts(py::module_& module)
              "base_value"_a, "indicator"_a);
     py::class_<Contacts, std::shared_ptr<Contacts>>(module, "Contacts")
         .def(py::init(&make_contacts), "locations"_a, "baselines"_a, "minimums"_a, "dampings"_a, "ramp"_a,
-             "dynamic_npis"_a);
+             "dynamic_npis"_a)
+        .def(
+            "with_damping",
+            [](const Contacts& self, Damping damping) {
+                return std::make_shared<Contacts>(self.with_damping(std::move(damping)));
+            },
+            "damping"_a);
 }
 
 } // namespace epiflux::bindings

@@ -1,5 +1,6 @@
 #include "bindings.hpp"
 #include "models/phase_type.hpp"
+#include "plain.hpp"
 
 namespace epiflux::bindings {
 namespace {
@@ -31,7 +32,26 @@ auto described(Field Description::* field)
 /// A parameter, and whether its model requires it.
 struct Listed : Parameter {
     bool required;
+    int groups;
 };
+
+py::object accept(const Listed& self, py::handle value)
+{
+    std::vector<double> numbers(self.groups);
+    const Plain form = read_plain(value, self.groups, numbers.data());
+    const auto is_valid = [&self](double number) { return self.domain.holds(number); };
+    if (form == Plain::no || (form == Plain::one_for_each_group && self.shared) ||
+        !std::all_of(numbers.begin(), numbers.end(), is_valid)) {
+        return py::none();
+    }
+    if (form == Plain::one_number) {
+        return py::float_(numbers.front());
+    }
+    Array copy(self.groups);
+    std::copy(numbers.begin(), numbers.end(), copy.mutable_data());
+    freeze(copy);
+    return std::move(copy);
+}
 
 void bind_parameter(py::module_& module)
 {
@@ -45,6 +65,7 @@ void bind_parameter(py::module_& module)
         .def_readonly("required", &Listed::required)
         .def_readonly("shared", &Listed::shared)
         .def_readonly("differentiable", &Listed::differentiable)
+        .def("accept", accept)
         .def(
             "check",
             [](const Listed& self, const Array& values, const std::string& name) {
@@ -69,8 +90,8 @@ void bind_model(py::module_& module)
                                [](const Model& model) {
                                    py::list parameters;
                                    for (const Parameter& parameter : model.description().parameters) {
-                                       parameters.append(
-                                           Listed{parameter, model.is_required(count(parameters))});
+                                       parameters.append(Listed{
+                                           parameter, model.is_required(count(parameters)), model.groups()});
                                    }
                                    return parameters;
                                })
@@ -82,16 +103,16 @@ void bind_model(py::module_& module)
                                    }
                                    return compartments;
                                })
-        .def_property_readonly("row_flows",
-                               [](const Model& model) {
-                                   const Names kinds = flow_kinds();
-                                   py::list flows;
-                                   for (const RowFlow& flow : model.row_flows()) {
-                                       flows.append(py::make_tuple(flow.source, flow.target,
-                                                                   kinds[static_cast<int>(flow.kind)]));
-                                   }
-                                   return flows;
-                               })
+        .def_property_readonly(
+            "row_flows",
+            [](const Model& model) {
+                const Naming<FlowKind> kinds = flow_kinds();
+                py::list flows;
+                for (const RowFlow& flow : model.row_flows()) {
+                    flows.append(py::make_tuple(flow.source, flow.target, python_name(flow.kind, kinds)));
+                }
+                return flows;
+            })
         .def_property_readonly("flows", [](const Model& model) {
             py::list flows;
             for (const Flow& flow : model.flows()) {
@@ -103,9 +124,15 @@ void bind_model(py::module_& module)
 
 } // namespace
 
-Names flow_kinds()
+Naming<FlowKind> flow_kinds()
 {
-    return {"per_capita", "absolute", "counting", "counting_absolute", "leaving", "arriving", "move"};
+    return {{"per_capita", FlowKind::per_capita},
+            {"absolute", FlowKind::absolute},
+            {"counting", FlowKind::counting},
+            {"counting_absolute", FlowKind::counting_absolute},
+            {"leaving", FlowKind::leaving},
+            {"arriving", FlowKind::arriving},
+            {"move", FlowKind::move}};
 }
 
 const Family*& Family::last() noexcept

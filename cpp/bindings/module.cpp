@@ -27,15 +27,35 @@ Array by_group(const std::vector<double>& values, py::ssize_t groups)
     return Array(Shape{count(values) / groups, groups}, values.data());
 }
 
+py::array_t<double> new_result(Shape shape)
+{
+    constexpr py::ssize_t size = sizeof(double);
+    const std::size_t last = shape.size() - 1;
+    Shape strides(shape.size(), size);
+    strides[last] = shape[last - 1] * size;
+    py::ssize_t stride = strides[last] * shape[last];
+    for (std::size_t axis = last - 1; axis-- > 0; stride *= shape[axis]) {
+        strides[axis] = stride;
+    }
+    return {std::move(shape), std::move(strides)};
+}
+
+void freeze(py::array& array)
+{
+    // NOLINTNEXTLINE(bugprone-signed-bitwise): NumPy's flags are an int
+    py::detail::array_proxy(array.ptr())->flags &= ~py::detail::npy_api::NPY_ARRAY_WRITEABLE_;
+}
+
 Poll interrupt_poll()
 {
     using Clock = std::chrono::steady_clock;
     // Taking the GIL can mean a wait for other threads, so short runs never do.
+    static constexpr std::chrono::milliseconds between_looks(100);
     return [last = Clock::time_point()]() mutable {
         const Clock::time_point now = Clock::now();
         if (last == Clock::time_point()) {
             last = now;
-        } else if (now - last > std::chrono::milliseconds(100)) {
+        } else if (now - last > between_looks) {
             last = now;
             const HeldGil gil;
             if (PyErr_CheckSignals() != 0) {
@@ -89,4 +109,5 @@ PYBIND11_MODULE(_core, module)
     bindings::bind_contacts(module);
     bindings::bind_analysis(module);
     bindings::bind_runs(module);
+    bindings::bind_simulation(module);
 }

@@ -1,4 +1,5 @@
 #include "bindings.hpp"
+#include "plain.hpp"
 
 #include <algorithm>
 
@@ -7,17 +8,14 @@ namespace {
 
 using namespace py::literals;
 
-/// A progress, with the number of groups that gives its arrays their shape.
-struct Standing : Progress {
-    int groups;
-};
-
 Solver make_solver(const std::string& method, std::optional<double> rel_tol, std::optional<double> abs_tol,
                    std::optional<double> dt, std::optional<double> dt_min, std::optional<double> dt_max,
                    std::optional<std::int64_t> max_steps)
 {
+    const Naming<Method> methods{
+        {"cash_karp", Method::cash_karp}, {"rk4", Method::rk4}, {"euler", Method::euler}};
     const Solver defaults;
-    const Solver solver{named<Method>("solver.method", method, {"cash_karp", "rk4", "euler"}),
+    const Solver solver{named("solver.method", method, methods),
                         rel_tol.value_or(defaults.rel_tol),
                         abs_tol,
                         dt,
@@ -28,14 +26,9 @@ Solver make_solver(const std::string& method, std::optional<double> rel_tol, std
     return solver;
 }
 
-Outputs make_outputs(const Array& times, const std::vector<std::pair<std::string, std::vector<int>>>& listed)
+Outputs make_outputs(const Array& times, const ListedChannels& channels)
 {
-    std::vector<Channel> channels;
-    channels.reserve(listed.size());
-    for (const auto& [kind, terms] : listed) {
-        channels.push_back({named<Channel::Kind>("channel", kind, {"state", "flow", "integral"}), terms});
-    }
-    return {to_vector(times), std::move(channels)};
+    return {to_vector(times), to_channels(channels)};
 }
 
 Variation make_variation(const Array& inputs, const Array& columns, const Array& weights)
@@ -73,9 +66,35 @@ Problem make_problem(const std::shared_ptr<Model>& model, const std::shared_ptr<
 
 std::pair<int, int> input_range(const Problem& self, const std::string& kind, int index)
 {
-    const InputRange range = self.scenario().input_range(
-        named<InputKind>("input", kind, {"parameter", "initial", "initial_row", "total", "damping"}), index);
+    const Naming<InputKind> kinds{{"parameter", InputKind::parameter},
+                                  {"initial", InputKind::initial},
+                                  {"initial_row", InputKind::initial_row},
+                                  {"total", InputKind::total},
+                                  {"damping", InputKind::damping}};
+    const InputRange range = self.scenario().input_range(named("input", kind, kinds), index);
     return {range.first, range.count};
+}
+
+Problem changed(const Problem& self, const py::dict& parameters, const py::dict& positions,
+                py::handle contacts)
+{
+    const int groups = self.model().groups();
+    const int known = count(self.model().description().parameters);
+    std::vector<double> values(self.beginning().parameters.size(), not_given);
+    for (const auto [name, value] : parameters) {
+        const int parameter = position_in(positions, name, known);
+        if (parameter >= 0 &&
+            read_plain(value, groups, &values[static_cast<std::size_t>(parameter) * groups]) == Plain::no) {
+            throw InputError(std::string(py::str(name)) + " must be one number, or one for each group");
+        }
+    }
+    if (contacts.is_none()) {
+        return self.with_parameters(values);
+    }
+    Scenario scenario = self.scenario();
+    std::copy(values.begin(), values.end(), scenario.input_data());
+    scenario.set_contacts(contacts.cast<std::shared_ptr<Contacts>>());
+    return Problem(std::move(scenario), interrupt_poll());
 }
 
 Problem varied(const Problem& self, const Variation& variation, const Array& values)
@@ -84,20 +103,6 @@ Problem varied(const Problem& self, const Variation& variation, const Array& val
     variation.check(scenario, count(values));
     variation.apply(data_of(values, {-1}, "values"), scenario.input_data());
     return Problem(std::move(scenario), interrupt_poll());
-}
-
-/// A fresh array whose last two axes are (group, channel), and which is stored with the groups innermost.
-py::array_t<double> new_result(Shape shape)
-{
-    constexpr py::ssize_t size = sizeof(double);
-    const std::size_t last = shape.size() - 1;
-    Shape strides(shape.size(), size);
-    strides[last] = shape[last - 1] * size;
-    py::ssize_t stride = strides[last] * shape[last];
-    for (std::size_t axis = last - 1; axis-- > 0; stride *= shape[axis]) {
-        strides[axis] = stride;
-    }
-    return {std::move(shape), std::move(strides)};
 }
 
 /// The read-only values (time, group, channel) that `fill` writes while other threads may run.
@@ -110,8 +115,7 @@ py::array_t<double> filled_result(const Outputs& outputs, int groups, const Fill
         const ReleasedGil released;
         fill(data);
     }
-    // NOLINTNEXTLINE(bugprone-signed-bitwise): NumPy's flags are an int
-    py::detail::array_proxy(values.ptr())->flags &= ~py::detail::npy_api::NPY_ARRAY_WRITEABLE_;
+    freeze(values);
     return values;
 }
 
@@ -215,7 +219,10 @@ py::tuple run_some(const Problem& self, const Outputs& outputs, const Variation&
 
 using StoredMeasure = std::tuple<int, double, double, double, double>;
 
-/// The first entry numbers this layout, so that later releases can read what this one pickled.
+/// The first entry of a pickled progress numbers its layout, so that later releases can read it.
+constexpr int pickle_layout = 1;
+constexpr std::size_t pickled_entries = 17;
+
 py::tuple pickle(const Standing& self)
 {
     std::vector<StoredMeasure> measures;
@@ -224,15 +231,15 @@ py::tuple pickle(const Standing& self)
         measures.emplace_back(measure.threshold, measure.value, measure.start, measure.end,
                               measure.first_edge);
     }
-    return py::make_tuple(1, self.groups, self.origin, self.time, self.step, self.has_begun, self.population,
-                          self.parameters, self.state, self.integrals, self.unused_doses, measures,
-                          self.current_measure, self.checks, self.steps, self.rejected_steps,
+    return py::make_tuple(pickle_layout, self.groups, self.origin, self.time, self.step, self.has_begun,
+                          self.population, self.parameters, self.state, self.integrals, self.unused_doses,
+                          measures, self.current_measure, self.checks, self.steps, self.rejected_steps,
                           self.evaluations);
 }
 
 Standing unpickle(const py::tuple& stored)
 {
-    if (stored.size() != 17 || stored[0].cast<int>() != 1) {
+    if (stored.size() != pickled_entries || stored[0].cast<int>() != pickle_layout) {
         throw InputError("this simulation was saved by a later release of epiflux");
     }
     Standing self{};
@@ -283,36 +290,20 @@ void bind_progress(py::module_& module)
         });
 }
 
-/// Each change gives a new simulation, so that Python may still drop it when a later check or warning raises.
-void bind_simulation(py::module_& module)
-{
-    py::class_<Simulation>(module, "Simulation")
-        .def(py::init([](const Problem& problem, const Standing* progress) {
-                 return Simulation(problem, progress == nullptr ? problem.beginning() : *progress);
-             }),
-             "problem"_a, "progress"_a = py::none())
-        .def_property_readonly(
-            "progress",
-            [](const Simulation& self) { return Standing{self.progress(), self.model().groups()}; })
-        .def(
-            "advanced",
-            [](Simulation self, const Outputs& outputs) {
-                py::array_t<double> values = filled_result(outputs, self.model().groups(), [&](double* data) {
-                    self.advance(outputs, data, interrupt_poll());
-                });
-                return py::make_tuple(std::move(values), std::move(self));
-            },
-            "outputs"_a)
-        .def(
-            "with_state",
-            [](Simulation self, const Array& compartments, const Array& rows) {
-                self.set_state(to_vector(compartments), to_vector(rows));
-                return self;
-            },
-            "compartments"_a, "rows"_a);
-}
-
 } // namespace
+
+std::vector<Channel> to_channels(const ListedChannels& listed)
+{
+    const Naming<Channel::Kind> kinds{{"state", Channel::Kind::state},
+                                      {"flow", Channel::Kind::flow},
+                                      {"integral", Channel::Kind::integral}};
+    std::vector<Channel> channels;
+    channels.reserve(listed.size());
+    for (const auto& [kind, terms] : listed) {
+        channels.push_back({named("channel", kind, kinds), terms});
+    }
+    return channels;
+}
 
 void bind_runs(py::module_& module)
 {
@@ -334,9 +325,12 @@ void bind_runs(py::module_& module)
                                                 self.scenario().inputs().data());
                                })
         .def("input_range", input_range, "kind"_a, "index"_a = 0)
+        .def("changed", changed)
         .def("varied", varied, "variation"_a, "values"_a)
         .def("initial_state",
              [](const Problem& self) { return by_group(self.beginning().state, self.model().groups()); })
+        .def("parameters",
+             [](const Problem& self) { return by_group(self.beginning().parameters, self.model().groups()); })
         .def("run", run, "outputs"_a)
         .def("revival", revival, "progress"_a)
         .def("step_times", step_times, "end"_a)
@@ -351,7 +345,6 @@ void bind_runs(py::module_& module)
         .def("run_members", run_some, "outputs"_a, "variation"_a, "values"_a, py::kw_only(), "threads"_a,
              "sum_groups"_a = false, "summarise"_a = false, "out"_a = py::none())
         .def("sensitivities", sensitivities, "outputs"_a, "variation"_a);
-    bind_simulation(module);
 }
 
 } // namespace epiflux::bindings

@@ -8,12 +8,18 @@
 namespace epiflux {
 namespace {
 
+/// The compartments may exceed their total by this share, which is what rounding leaves.
+constexpr double rounding_of_totals = 1e-12;
+/// The solver takes larger numbers for a run that has blown up.
+constexpr double largest_population = 1e100;
+
 void check_parameters(const Model& model, Values<double> given)
 {
-    for (int index = 0; index < count(model.description().parameters); ++index) {
-        const Parameter& parameter = model.description().parameters[index];
+    const std::vector<Parameter>& parameters = model.description().parameters;
+    for (int index = 0; index < count(parameters); ++index) {
+        const Parameter& parameter = parameters[index];
         const double first = given(index);
-        for (int group = 0; group < model.groups(); ++group) {
+        for (int group = 0; group < given.groups; ++group) {
             const double value = given(index, group);
             if (group > 0 && (value == first || (std::isnan(value) && std::isnan(first)))) {
                 continue;
@@ -39,22 +45,22 @@ void check_initial(const Scenario& scenario, const double* inputs)
 {
     const Model& model = scenario.model();
     const Description& description = model.description();
-    const int compartments = count(description.compartments);
-    const Values<double> given{inputs + scenario.first_input(InputKind::initial), model.groups()};
-    const int total = compartments + model.rows();
-    for (int item = 0; item <= total; ++item) {
-        for (int group = 0; group < model.groups(); ++group) {
-            const double value = given(item, group);
-            if ((value >= 0 && value < infinity) || (item == total && std::isnan(value))) {
-                continue;
-            }
-            std::string name = "total";
-            if (item < total) {
-                name = description.compartments[item < compartments
-                                                    ? item
-                                                    : description.rows[item - compartments].compartment];
-            }
-            domains::non_negative.refuse(model.in_group("initial." + name, group), value);
+    const int groups = model.groups();
+    // The inputs hold the compartments, then the rows, and then the totals, which need not be given.
+    const double* first = inputs + scenario.first_input(InputKind::initial);
+    const double* totals = inputs + scenario.first_input(InputKind::total);
+    const auto is_valid = [](double people) { return people >= 0 && people < infinity; };
+    if (const double* invalid = std::find_if_not(first, totals, is_valid); invalid != totals) {
+        const int item = static_cast<int>(invalid - first) / groups;
+        const int group = static_cast<int>(invalid - first) % groups;
+        const int row = item - count(description.compartments);
+        const std::string& name =
+            description.compartments[row < 0 ? item : description.rows[row].compartment];
+        domains::non_negative.refuse(model.in_group("initial." + name, group), *invalid);
+    }
+    for (int group = 0; group < groups; ++group) {
+        if (!is_valid(totals[group]) && !std::isnan(totals[group])) {
+            domains::non_negative.refuse(model.in_group("initial.total", group), totals[group]);
         }
     }
 }
@@ -82,6 +88,29 @@ void fill_defaults(const Model& model, const Scalar* inputs, std::vector<Scalar>
     }
 }
 
+/// Adds people to one group of a compartment, in proportion to the weights of its rows.
+template <class Scalar>
+inline void add_people(const Model& model, int compartment, int group, Scalar people,
+                       Values<Scalar> parameters, Scalar* state)
+{
+    const std::vector<int>& rows = model.rows_of_compartment(compartment);
+    constexpr bool is_plain = std::is_same_v<Scalar, double>;
+    if (is_plain && rows.size() == 1) {
+        state[rows.front() * parameters.groups + group] += people;
+        return;
+    }
+    Scalar weights = 0;
+    for (const int row : rows) {
+        weights += weight_of(model.description().rows[row], group, parameters);
+    }
+    for (const int row : rows) {
+        const Scalar weight = weight_of(model.description().rows[row], group, parameters);
+        // A row that takes everyone must get them without a rounding error.
+        const bool is_alone = is_plain && value_of(weight) == value_of(weights);
+        state[row * parameters.groups + group] += is_alone ? people : people * weight / weights;
+    }
+}
+
 /// Spreads the initial values over the rows, and returns the population.
 template <class Scalar>
 double fill_state(const Scenario& scenario, const Scalar* inputs, Values<Scalar> parameters,
@@ -94,39 +123,27 @@ double fill_state(const Scenario& scenario, const Scalar* inputs, Values<Scalar>
     const Scalar* totals = inputs + scenario.first_input(InputKind::total);
     state.assign(inputs + scenario.first_input(InputKind::initial_row), totals);
 
-    struct Sums {
-        Scalar weights, people;
-    };
-    std::vector<Sums> sums(description.compartments.size());
     double population = 0;
     for (int group = 0; group < groups; ++group) {
-        for (int compartment = 0; compartment < count(sums); ++compartment) {
-            sums[compartment] = {0, initial(compartment, group)};
-        }
-        for (int row = 0; row < model.rows(); ++row) {
-            Sums& own = sums[description.rows[row].compartment];
-            own.weights += weight_of(description.rows[row], group, parameters);
-            own.people += state[row * groups + group];
-        }
         Scalar people = 0;
         for (const int compartment : description.counted) {
-            people += sums[compartment].people;
+            Scalar own = initial(compartment, group);
+            for (const int row : model.rows_of_compartment(compartment)) {
+                own += state[row * groups + group];
+            }
+            people += own;
         }
         Scalar remainder = std::isnan(value_of(totals[group])) ? Scalar{0} : totals[group] - people;
-        if (value_of(remainder) < -1e-12 * value_of(people)) {
+        if (value_of(remainder) < -rounding_of_totals * value_of(people)) {
             throw InputError(model.in_group("initial.total", group) + " is " + show(value_of(totals[group])) +
                              ", but the compartments given hold " + show(value_of(people)) +
                              " people; it must be at least that");
         }
         remainder = remainder - std::min(0.0, value_of(remainder));
         population += value_of(people + remainder);
-        for (int row = 0; row < model.rows(); ++row) {
-            const int compartment = description.rows[row].compartment;
-            const Scalar weight = weight_of(description.rows[row], group, parameters);
-            const Scalar amount = initial(compartment, group) + (compartment == 0 ? remainder : Scalar{0});
-            const bool is_alone =
-                std::is_same_v<Scalar, double> && value_of(weight) == value_of(sums[compartment].weights);
-            state[row * groups + group] += is_alone ? amount : amount * weight / sums[compartment].weights;
+        add_people(model, 0, group, initial(0, group) + remainder, parameters, state.data());
+        for (int compartment = 1; compartment < count(description.compartments); ++compartment) {
+            add_people(model, compartment, group, initial(compartment, group), parameters, state.data());
         }
     }
     return population;
@@ -173,14 +190,19 @@ void begin(const Scenario& scenario, const double* inputs, Progress& progress)
     Progress fresh;
     fresh.parameters.swap(progress.parameters);
     fresh.state.swap(progress.state);
+    fresh.unused_doses.swap(progress.unused_doses);
+    fresh.integrals.swap(progress.integrals);
+    fresh.measures.swap(progress.measures);
+    fresh.integrals.clear();
+    fresh.measures.clear();
     fresh.origin = fresh.time = scenario.start;
     fill_defaults(model, inputs, fresh.parameters);
     model.check({fresh.parameters.data(), groups});
     fresh.population = fill_state<double>(scenario, inputs, {fresh.parameters.data(), groups}, fresh.state);
-    if (!(fresh.population < 1e100)) {
-        Domain{0, 1e100}.refuse("the initial population", fresh.population);
+    if (!(fresh.population < largest_population)) {
+        Domain{0, largest_population}.refuse("the initial population", fresh.population);
     }
-    fresh.unused_doses.resize(model.description().moves.size() * groups);
+    fresh.unused_doses.assign(model.description().moves.size() * groups, 0);
     if (needs_settling(model, inputs)) {
         const Tangent value = settled_value(scenario, {inputs, inputs + scenario.inputs().size()},
                                             {fresh.parameters.begin(), fresh.parameters.end()},
@@ -189,6 +211,22 @@ void begin(const Scenario& scenario, const double* inputs, Progress& progress)
                     value.value);
     }
     progress = std::move(fresh);
+}
+
+Problem::Problem(Progress beginning, Scenario scenario)
+    : scenario_(std::move(scenario)), beginning_(std::move(beginning))
+{}
+
+Problem Problem::with_parameters(const std::vector<double>& parameters) const
+{
+    if (parameters.size() != beginning_.parameters.size()) {
+        throw InputError("a problem needs a value for each parameter and group");
+    }
+    Scenario scenario = scenario_;
+    std::copy(parameters.begin(), parameters.end(), scenario.input_data());
+    Progress beginning;
+    begin(scenario, scenario.inputs().data(), beginning);
+    return {std::move(beginning), std::move(scenario)};
 }
 
 void check_dampings(const Scenario& scenario, const double* inputs, const Poll& poll)

@@ -19,17 +19,22 @@ std::string show(double value, int digits)
     return text.str();
 }
 
-int index_of(const std::string& kind, const std::string& name, const std::vector<std::string>& known)
+void refuse_name(const std::string& kind, const std::string& name, const std::vector<std::string>& known)
 {
-    const auto found = std::find(known.begin(), known.end(), name);
-    if (found != known.end()) {
-        return static_cast<int>(found - known.begin());
-    }
     std::string allowed;
     for (const std::string& other : known) {
         allowed += (allowed.empty() ? "" : ", ") + other;
     }
     throw InputError("unknown " + kind + " '" + name + "'. Allowed: " + allowed);
+}
+
+int index_of(const std::string& kind, const std::string& name, const std::vector<std::string>& known)
+{
+    const auto found = std::find(known.begin(), known.end(), name);
+    if (found == known.end()) {
+        refuse_name(kind, name, known);
+    }
+    return static_cast<int>(found - known.begin());
 }
 
 void Domain::refuse(const std::string& name, double value) const

@@ -77,6 +77,13 @@ Model::Model(Description description) : description_(std::move(description))
 {
     fill_defaults(description_);
     check_structure(description_);
+    for (const Parameter& parameter : description_.parameters) {
+        parameter_names_.push_back(parameter.name);
+    }
+    rows_by_compartment_.resize(description_.compartments.size());
+    for (int row = 0; row < rows(); ++row) {
+        rows_by_compartment_[description_.rows[row].compartment].push_back(row);
+    }
 }
 
 bool Model::is_required(int parameter) const
@@ -87,12 +94,7 @@ bool Model::is_required(int parameter) const
 
 int Model::parameter_index(const std::string& name) const
 {
-    std::vector<std::string> names;
-    names.reserve(description_.parameters.size());
-    for (const Parameter& parameter : description_.parameters) {
-        names.push_back(parameter.name);
-    }
-    return index_of("parameter", name, names);
+    return index_of("parameter", name, parameter_names_);
 }
 
 int Model::compartment_index(const std::string& name) const

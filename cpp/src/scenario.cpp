@@ -49,8 +49,16 @@ Scenario& Scenario::set_total(const std::vector<double>& values)
 
 Scenario& Scenario::set_contacts(Contacts contacts)
 {
+    return set_contacts(std::make_shared<const Contacts>(std::move(contacts)));
+}
+
+Scenario& Scenario::set_contacts(std::shared_ptr<const Contacts> contacts)
+{
+    if (!contacts) {
+        throw InputError("a scenario needs contacts");
+    }
     Scenario changed = *this;
-    changed.contacts_ = std::make_shared<const Contacts>(std::move(contacts));
+    changed.contacts_ = std::move(contacts);
     changed.take_dampings();
     return *this = std::move(changed);
 }
@@ -69,6 +77,13 @@ Scenario& Scenario::set(InputRange range, const std::string& name, const std::ve
         inputs_[range.first + group] = values[count(values) == 1 ? 0 : group];
     }
     return *this;
+}
+
+bool Scenario::shares_model_and_contacts(const Scenario& other) const
+{
+    const int first = first_input(InputKind::damping);
+    return model_ == other.model_ && contacts_ == other.contacts_ &&
+           std::equal(inputs_.begin() + first, inputs_.end(), other.inputs_.begin() + first);
 }
 
 int Scenario::first_input(InputKind kind) const
@@ -92,7 +107,9 @@ InputRange Scenario::input_range(InputKind kind, int index) const
     }
     const int groups = model_->groups();
     const int items = (first_input(static_cast<InputKind>(static_cast<int>(kind) + 1)) - first) / groups;
-    Domain{0, items - 1.0}.require("the position of an input", index);
+    if (index < 0 || index >= items) {
+        Domain{0, items - 1.0}.refuse("the position of an input", index);
+    }
     return {first + index * groups, groups};
 }
 

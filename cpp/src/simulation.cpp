@@ -1,4 +1,5 @@
 #include "beginning.hpp"
+#include "lasting_run.hpp"
 
 #include <epiflux/analysis/evaluator.hpp>
 #include <epiflux/simulation.hpp>
@@ -7,130 +8,213 @@
 #include <utility>
 
 namespace epiflux {
+namespace {
 
-Simulation::Simulation(Scenario scenario) : problem_(std::move(scenario)), progress_(problem_.beginning())
+/// The position of the first number that is given but is no number of people, or -1.
+int first_invalid(const std::vector<double>& people)
+{
+    const auto found = std::find_if(people.begin(), people.end(),
+                                    [](double value) { return value < 0 || value == infinity; });
+    return found == people.end() ? -1 : static_cast<int>(found - people.begin());
+}
+
+Simulation at_beginning(const Problem& problem)
+{
+    return {problem, problem.beginning()};
+}
+
+} // namespace
+
+Simulation::Workspace& Simulation::Workspace::operator=(Workspace other) noexcept
+{
+    run = std::move(other.run);
+    return *this;
+}
+
+Simulation::Simulation(Scenario scenario) : Simulation(at_beginning(Problem(std::move(scenario))))
 {
     advance(time());
 }
 
-Simulation::Simulation(Problem problem, Progress progress)
-    : problem_(std::move(problem)), progress_(problem_.resume(std::move(progress)))
-{}
+Simulation::Simulation(const Problem& problem, Progress progress)
+    : scenario_(problem.scenario()), progress_(problem.resume(std::move(progress)))
+{
+    keep_settled_parameter();
+}
+
+// Once it counts as given, it stays as it is, even under values that could not have settled it.
+void Simulation::keep_settled_parameter()
+{
+    if (const int settled = model().description().settled; settled >= 0) {
+        const int first = settled * model().groups();
+        std::copy_n(progress_.parameters.begin() + first, model().groups(), scenario_.input_data() + first);
+    }
+}
 
 void Simulation::advance(double until)
 {
-    Domain{time()}.require("the time to advance to", until);
-    advance(Outputs({until}, {}), nullptr);
+    if (const Domain ahead{time()}; !ahead.holds(until)) {
+        ahead.refuse("the time to advance to", until);
+    }
+    workspace_.times.assign(1, until);
+    use_channels({});
+    attempt({}, workspace_.times, nullptr, {});
+    commit();
 }
 
 void Simulation::advance(const Outputs& outputs, double* values, const Poll& poll)
 {
-    Progress progress = progress_;
-    problem_.run(outputs, progress, values, poll);
-    progress_ = std::move(progress);
+    outputs.check(model(), time());
+    use_channels(outputs.channels());
+    attempt(outputs.channels(), outputs.times(), values, poll);
+    commit();
 }
 
-std::vector<int> Simulation::rows_of(const std::string& compartment, int group) const
+void Simulation::use_channels(const std::vector<Channel>& channels)
 {
-    Domain{0, model().groups() - 1.0}.require("the group", group);
-    return model().rows_of({model().compartment_index(compartment)});
+    if (!workspace_.run) {
+        return;
+    }
+    const std::vector<Channel>& in_use = workspace_.run->channels();
+    const auto is_same = [](const Channel& a, const Channel& b) {
+        return a.kind == b.kind && a.terms == b.terms;
+    };
+    if (!std::equal(channels.begin(), channels.end(), in_use.begin(), in_use.end(), is_same)) {
+        workspace_.run.reset();
+    }
 }
 
-double Simulation::value(const std::string& compartment, int group) const
+void Simulation::attempt(const std::vector<Channel>& channels, const std::vector<double>& times,
+                         double* values, const Poll& poll)
 {
+    if (!workspace_.run) {
+        workspace_.run = std::make_shared<LastingRun>(scenario_, channels);
+    }
+    workspace_.progress = progress_;
+    workspace_.run->advance(workspace_.progress, times, values, poll);
+}
+
+void Simulation::commit() noexcept
+{
+    std::swap(progress_, workspace_.progress);
+}
+
+int Simulation::checked_compartment(const std::string& compartment, int group) const
+{
+    if (group < 0 || group >= model().groups()) {
+        Domain{0, model().groups() - 1.0}.refuse("the group", group);
+    }
+    return model().compartment_index(compartment);
+}
+
+double Simulation::people_in(int compartment, int group) const
+{
+    // The solver's errors may leave a row just below 0.
     double sum = 0;
-    for (const int row : rows_of(compartment, group)) {
+    for (const int row : model().rows_of_compartment(compartment)) {
         sum += std::max(0.0, progress_.state[row * model().groups() + group]);
     }
     return sum;
 }
 
-void Simulation::spread(const std::vector<int>& rows, int group, double people,
-                        std::vector<double>& state) const
+double Simulation::value(const std::string& compartment, int group) const
+{
+    return people_in(checked_compartment(compartment, group), group);
+}
+
+void Simulation::spread(int compartment, int group, double people)
 {
     const int groups = model().groups();
-    const bool is_empty =
-        std::none_of(rows.begin(), rows.end(), [&](int row) { return state[row * groups + group] > 0; });
+    const std::vector<int>& rows = model().rows_of_compartment(compartment);
+    const bool is_empty = people_in(compartment, group) == 0;
     double sum = 0;
     for (const int row : rows) {
-        double& share = state[row * groups + group];
+        double& share = progress_.state[row * groups + group];
         share = is_empty ? weight_of<double>(model().description().rows[row], group,
                                              {progress_.parameters.data(), groups})
                          : std::max(0.0, share);
         sum += share;
     }
     for (const int row : rows) {
-        double& share = state[row * groups + group];
+        double& share = progress_.state[row * groups + group];
         share = people * (share / sum);
     }
 }
 
 void Simulation::set_value(const std::string& compartment, int group, double value)
 {
-    const std::vector<int> rows = rows_of(compartment, group);
-    domains::non_negative.require(model().in_group(compartment, group), value);
-    spread(rows, group, value, progress_.state);
+    const int position = checked_compartment(compartment, group);
+    if (!domains::non_negative.holds(value)) {
+        domains::non_negative.refuse(model().in_group(compartment, group), value);
+    }
+    spread(position, group, value);
 }
 
 void Simulation::set_state(const std::vector<double>& compartments, const std::vector<double>& rows)
 {
-    const Description& description = model().description();
+    const std::vector<std::string>& names = model().description().compartments;
     const int groups = model().groups();
-    if (count(compartments) != count(description.compartments) * groups ||
-        rows.size() != progress_.state.size()) {
+    if (count(compartments) != count(names) * groups || rows.size() != progress_.state.size()) {
         throw InputError("a state needs a value for each compartment and group, and for each row and group");
     }
-    std::vector<std::vector<int>> rows_by_compartment(description.compartments.size());
-    for (int row = 0; row < model().rows(); ++row) {
-        rows_by_compartment[description.rows[row].compartment].push_back(row);
+    if (const int index = first_invalid(compartments); index >= 0) {
+        domains::non_negative.refuse(model().in_group(names[index / groups], index % groups),
+                                     compartments[index]);
     }
-    std::vector<double> state = progress_.state;
-    for (int index = 0; index < count(compartments); ++index) {
-        const double people = compartments[index];
-        if (domains::non_negative.holds(people)) {
-            spread(rows_by_compartment[index / groups], index % groups, people, state);
-        } else if (!std::isnan(people)) {
-            domains::non_negative.refuse(
-                model().in_group(description.compartments[index / groups], index % groups), people);
+    if (const int index = first_invalid(rows); index >= 0) {
+        domains::non_negative.refuse(model().name_of_row(index / groups, index % groups), rows[index]);
+    }
+
+    for (int compartment = 0; compartment < count(names); ++compartment) {
+        for (int group = 0; group < groups; ++group) {
+            if (const double people = compartments[compartment * groups + group]; !std::isnan(people)) {
+                spread(compartment, group, people);
+            }
         }
     }
     for (int index = 0; index < count(rows); ++index) {
-        if (domains::non_negative.holds(rows[index])) {
-            state[index] = rows[index];
-        } else if (!std::isnan(rows[index])) {
-            domains::non_negative.refuse(model().name_of_row(index / groups, index % groups), rows[index]);
-        }
+        progress_.state[index] = std::isnan(rows[index]) ? progress_.state[index] : rows[index];
     }
-    progress_.state = std::move(state);
 }
 
 void Simulation::set_parameter(const std::string& name, const std::vector<double>& values)
 {
-    change(Scenario(problem_.scenario()).set_parameter(name, values));
+    std::vector<double>& before = workspace_.inputs;
+    before = scenario_.inputs();
+    scenario_.set_parameter(name, values);
+    try {
+        // This checks the values together, and fills in the defaults that follow them.
+        begin(scenario_, scenario_.inputs().data(), workspace_.progress);
+    } catch (...) {
+        std::copy(before.begin(), before.end(), scenario_.input_data());
+        throw;
+    }
+    progress_.parameters.swap(workspace_.progress.parameters);
 }
 
 void Simulation::add_damping(Damping damping)
 {
     Domain{time()}.require("the time of a damping added to a run under way", damping.time);
-    const Scenario& scenario = problem_.scenario();
-    change(Scenario(scenario).set_contacts(scenario.contacts().with_damping(std::move(damping))));
+    change(Problem(Scenario(scenario_).set_contacts(scenario_.contacts().with_damping(std::move(damping)))));
 }
 
-void Simulation::change(Scenario scenario)
+void Simulation::change(const Problem& problem)
 {
-    // The settled parameter stays as it is, even if the new values could not have settled it.
-    const int settled = model().description().settled;
-    const Values<double> given{scenario.inputs().data(), model().groups()};
-    if (settled >= 0 && std::isnan(given(settled))) {
-        const Values<double> current{progress_.parameters.data(), model().groups()};
-        scenario.set_parameter(model().description().parameters[settled].name, {current(settled)});
+    workspace_.progress = progress_;
+    workspace_.progress = problem.resume(std::move(workspace_.progress));
+    Scenario scenario = problem.scenario();
+    scenario.solver = scenario_.solver;
+    if (!scenario.shares_model_and_contacts(scenario_)) {
+        workspace_.run.reset();
     }
-    *this = Simulation(Problem(std::move(scenario)), progress_);
+    scenario_ = std::move(scenario);
+    commit();
+    keep_settled_parameter();
 }
 
 double Simulation::reproduction_number() const
 {
-    return Evaluator(problem_, progress_).reproduction_number(time(), progress_.state.data());
+    return Evaluator(Problem(scenario_), progress_).reproduction_number(time(), progress_.state.data());
 }
 
 } // namespace epiflux

@@ -2,18 +2,22 @@
 
 A *row* is one state of a group: a compartment, or one of its subcompartments. Long calls release the GIL
 and answer Ctrl-C. Only `Progress` pickles; the rest is cheap to build again.
+
+A *plain* value is a number, or a list, tuple or NumPy array of one for each group, and no subclass of these.
 """
 
 from collections.abc import Callable, Sequence
-from typing import Literal, TypeAlias
+from typing import Any, Generic, Literal, TypeAlias, TypeVar, overload
 
 import numpy as np
 import numpy.typing as npt
 
+_Scenario = TypeVar("_Scenario")
 _Array: TypeAlias = npt.NDArray[np.float64]
 _Indices: TypeAlias = npt.NDArray[np.int64]
 #: Rows, columns and values of a sparse matrix; entries at the same place add up.
 _Sparse: TypeAlias = tuple[_Indices, _Indices, _Array]
+_Channel: TypeAlias = tuple[Literal["state", "flow", "integral"], Sequence[int]]
 _FlowKind: TypeAlias = Literal[
     "per_capita", "absolute", "counting", "counting_absolute", "leaving", "arriving", "move"
 ]
@@ -36,6 +40,9 @@ class Parameter:
     differentiable: bool
     def check(self, values: npt.ArrayLike, name: str) -> None:
         """Refuse a number, or any of a list, that lies outside the domain."""
+
+    def accept(self, value: object, /) -> float | _Array | None:
+        """A plain value that the parameter may have, as a float or a read-only copy (group,); else None."""
 
 class Model:
     """Equations and their structure, without parameter values."""
@@ -154,6 +161,9 @@ class Contacts:
     ) -> None:
         """Matrices are (location, group, group). Of two dampings at one time and slot, the later wins."""
 
+    def with_damping(self, damping: Damping) -> Contacts:
+        """With one more at the end of the scheduled ones."""
+
 class Solver:
     def __init__(
         self,
@@ -168,9 +178,7 @@ class Solver:
         """None means the default. rk4 and euler need `dt`. `max_steps` holds for one call of `run`."""
 
 class Outputs:
-    def __init__(
-        self, times: _Array, channels: Sequence[tuple[Literal["state", "flow", "integral"], Sequence[int]]]
-    ) -> None:
+    def __init__(self, times: _Array, channels: Sequence[_Channel]) -> None:
         """Increasing times, the last of which ends the run, and what to write at each.
 
         A channel is a sum of rows ("state"), of `row_flows` since the start ("flow"), or the integral over
@@ -264,11 +272,19 @@ class Problem:
         scheduled ones.
         """
 
+    def changed(
+        self, parameters: dict[str, float | _Array], positions: dict[str, int], contacts: Contacts | None, /
+    ) -> Problem:
+        """With these plain parameters in place of all earlier ones, and perhaps other contacts."""
+
     def varied(self, variation: Variation, values: _Array) -> Problem:
         """The checked problem of one member, from one value a column."""
 
     def initial_state(self) -> _Array:
         """(row, group), before any doses at the start."""
+
+    def parameters(self) -> _Array:
+        """(parameter, group), with defaults filled in."""
 
     def run(self, outputs: Outputs) -> tuple[_Array, Progress]:
         """Read-only values (time, group, channel), and where the run ends."""
@@ -301,16 +317,83 @@ class Problem:
     def sensitivities(self, outputs: Outputs, variation: Variation) -> tuple[_Array, _Array]:
         """Values (time, group, channel) and their derivatives (column, time, group, channel)."""
 
-class Simulation:
-    """A run in pieces. It never changes: each method gives the next."""
+class OutputTimes:
+    """Either the times `origin + k * step`, of which a span must hold fewer than `most_steps`, or a list."""
 
-    def __init__(self, problem: Problem, progress: Progress | None = None) -> None:
-        """At the start, or going on from `progress`, which may be that of other parameters or dampings."""
+    @overload
+    def __init__(self, origin: float, step: float, most_steps: int) -> None: ...
+    @overload
+    def __init__(self, listed: _Array) -> None: ...
+    def span(self, start: float, end: float) -> _Array:
+        """`start`, the output times after it, and `end`."""
+
+class Simulation(Generic[_Scenario]):
+    """A run in pieces, with its outputs so far. A call that raises changes nothing.
+
+    While it advances, it may be read and branched, and refuses any other change. A `scenario` is whatever
+    the caller wants to keep with a problem.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        scenario: _Scenario,
+        output_times: OutputTimes,
+        channels: Sequence[_Channel],
+        *,
+        most_times: int,
+        refuse_times: Callable[[int], None],
+        no_dose: float,
+    ) -> None:
+        """At the start. An advance with over `most_times` outputs gives their count to `refuse_times`."""
+
+    time: float
+    scenario: _Scenario
+    #: It has neither advanced nor been given a state.
+    is_untouched: bool
     progress: Progress
-    def advanced(self, outputs: Outputs) -> tuple[_Array, Simulation]:
-        """As `Problem.run`. The times may include the present; flow and integral channels must not change."""
-    def with_state(self, compartments: _Array, rows: _Array) -> Simulation:
+    #: That of the first of the `periods`, or else the present one.
+    first_progress: Progress
+    def branch(self) -> Simulation[_Scenario]:
+        """A copy that goes on independently."""
+
+    def people(self) -> _Array:
+        """A read-only copy (compartment, group)."""
+
+    def advance(self, until: float, warn_of_doses: Callable[[Progress], None] | None, /) -> bool:
+        """False for a time in the past. If over `no_dose` doses are unused, it warns before it changes."""
+
+    def set_state(self, compartments: _Array, rows: _Array | None, /) -> None:
         """Set the people (compartment, group) and (row, group), except where they are NaN.
 
         A compartment's rows keep their proportions, and an empty one is filled as at the start.
         """
+
+    def set_plain_state(self, state: dict[str, Any], positions: dict[str, int], /) -> bool:
+        """Set compartments by name if all values are plain and allowed, and say whether they were."""
+
+    def change(
+        self, problem: Problem, scenario: _Scenario, before: _Scenario, channels: Sequence[_Channel] | None, /
+    ) -> None:
+        """Go on with other parameters, tables or contacts or, while it is untouched, begin anew.
+
+        It refuses unless `before` is its scenario. A model that is built anew comes with its own `channels`.
+        """
+
+    def periods(self) -> list[tuple[_Scenario, int, Progress]]:
+        """Each earlier scenario, with the number of output times and the progress at its end."""
+
+    def outputs(self) -> tuple[_Array, _Array]:
+        """Read-only times and values (time, group, channel) of the past, and then the present."""
+
+    def restore(
+        self,
+        problem: Problem,
+        progress: Progress,
+        time: float,
+        is_untouched: bool,
+        times: _Array,
+        values: _Array,
+        periods: Sequence[tuple[_Scenario, int, Progress]],
+    ) -> None:
+        """Put a new simulation where a saved one stood. `values` are its past (time, channel, group)."""

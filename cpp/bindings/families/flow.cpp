@@ -31,17 +31,37 @@ Handle program(Names groups, Names compartments, const std::vector<int>& row_com
             {row_compartments[row], {row_shares.at(row)}, -1, false, carries ? 0 : -1});
     }
 
-    const Names operations{"constant", "time",     "parameter", "table", "state",   "add",
-                           "subtract", "multiply", "divide",    "power", "minimum", "maximum",
-                           "negate",   "exp",      "log",       "sqrt",  "sin",     "cos",
-                           "contact",  "total",    "hold",      "rise",  "sum",     "gather"};
-    const Names kinds = flow_kinds();
+    const Naming<Operation> operations{{"constant", Operation::constant},
+                                       {"time", Operation::time},
+                                       {"parameter", Operation::parameter},
+                                       {"table", Operation::table},
+                                       {"state", Operation::state},
+                                       {"add", Operation::add},
+                                       {"subtract", Operation::subtract},
+                                       {"multiply", Operation::multiply},
+                                       {"divide", Operation::divide},
+                                       {"power", Operation::power},
+                                       {"minimum", Operation::minimum},
+                                       {"maximum", Operation::maximum},
+                                       {"negate", Operation::negate},
+                                       {"exp", Operation::exp},
+                                       {"log", Operation::log},
+                                       {"sqrt", Operation::sqrt},
+                                       {"sin", Operation::sin},
+                                       {"cos", Operation::cos},
+                                       {"contact", Operation::contact},
+                                       {"total", Operation::total},
+                                       {"hold", Operation::hold},
+                                       {"rise", Operation::rise},
+                                       {"sum", Operation::sum},
+                                       {"gather", Operation::gather}};
+    const Naming<FlowKind> kinds = flow_kinds();
     Program code{{}, {}, std::move(gathers)};
     for (const auto& [operation, operands, constant] : nodes) {
-        code.nodes.push_back({named<Operation>("operation", operation, operations), operands, constant});
+        code.nodes.push_back({named("operation", operation, operations), operands, constant});
     }
     for (const auto& [source, target, node, kind] : flows) {
-        code.flows.push_back({{source, target, named<FlowKind>("kind of flow", kind, kinds)}, node});
+        code.flows.push_back({{source, target, named("kind of flow", kind, kinds)}, node});
     }
     return handle(make_program_model(std::move(description), std::move(code)));
 }

@@ -65,7 +65,11 @@ Handle seir(Names groups, Names variants, std::array<int, 3> stages, bool matchi
 {
     SeirStructure structure{std::move(groups), std::move(variants), stages[0],
                             stages[1],         stages[2],           matching};
-    const auto kind = named<Season::Kind>("season", season, {"constant", "table", "cosine", "temperature"});
+    const Naming<Season::Kind> kinds{{"constant", Season::Kind::constant},
+                                     {"table", Season::Kind::table},
+                                     {"cosine", Season::Kind::cosine},
+                                     {"temperature", Season::Kind::temperature}};
+    const Season::Kind kind = named("season", season, kinds);
     structure.season = {kind,       std::move(season_table), offset, reference, response[0], response[1],
                         response[2]};
     for (const auto& [variant, table] : added) {

@@ -19,6 +19,10 @@ struct SolverError : std::runtime_error {
 /// A number as messages quote it.
 std::string show(double value, int digits = 15);
 
+/// Throws the InputError for an unknown name, which lists the known ones.
+[[noreturn]] void refuse_name(const std::string& kind, const std::string& name,
+                              const std::vector<std::string>& known);
+
 /// The position of a name, or an InputError that lists the known ones.
 int index_of(const std::string& kind, const std::string& name, const std::vector<std::string>& known);
 

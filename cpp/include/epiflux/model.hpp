@@ -136,6 +136,10 @@ public:
     [[nodiscard]] int parameter_index(const std::string& name) const;
     [[nodiscard]] int compartment_index(const std::string& name) const;
     [[nodiscard]] std::vector<int> rows_of(const std::vector<int>& compartments) const;
+    [[nodiscard]] const std::vector<int>& rows_of_compartment(int compartment) const
+    {
+        return rows_by_compartment_[compartment];
+    }
 
     /// The flows in the order in which the equations give them, and then the moves.
     [[nodiscard]] const std::vector<RowFlow>& row_flows() const { return row_flows_; }
@@ -188,6 +192,8 @@ protected:
 
 private:
     Description description_;
+    std::vector<std::string> parameter_names_;
+    std::vector<std::vector<int>> rows_by_compartment_;
     std::vector<RowFlow> row_flows_;
     std::vector<Flow> flows_;
     std::vector<Pool> pools_;

@@ -19,6 +19,10 @@ public:
     /// Where every run of this problem starts.
     [[nodiscard]] const Progress& beginning() const { return beginning_; }
 
+    /// The same with other parameters [parameter][group], each a value or `not_given`. It is quicker than the
+    /// constructor, which would check the dampings again.
+    [[nodiscard]] Problem with_parameters(const std::vector<double>& parameters) const;
+
     /// Throws if a rate per person is negative for the initial state, at the start or at a table's extremes.
     void check_rates() const;
 
@@ -42,6 +46,8 @@ public:
                        double* derivatives, const Poll& poll = {}) const;
 
 private:
+    Problem(Progress beginning, Scenario scenario);
+
     Scenario scenario_;
     Progress beginning_;
 };

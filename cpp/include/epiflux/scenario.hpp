@@ -27,9 +27,13 @@ public:
     /// The first compartment takes what the others leave of the total.
     Scenario& set_total(const std::vector<double>& values);
     Scenario& set_contacts(Contacts contacts);
+    Scenario& set_contacts(std::shared_ptr<const Contacts> contacts);
 
     [[nodiscard]] const Model& model() const { return *model_; }
     [[nodiscard]] const Contacts& contacts() const { return *contacts_; }
+
+    /// Whether both hold the very same model and contacts, and the same values of the dampings.
+    [[nodiscard]] bool shares_model_and_contacts(const Scenario& other) const;
 
     /// Every value that members or derivatives may vary, in one array.
     [[nodiscard]] const std::vector<double>& inputs() const { return inputs_; }

@@ -2,25 +2,30 @@
 
 #include <epiflux/problem.hpp>
 
+#include <memory>
 #include <string>
 #include <vector>
 
 namespace epiflux {
 
+class LastingRun;
+
 /// A run in pieces, for a simulator that reads and changes it in between. A call that throws changes nothing.
 /// Separate simulations share nothing that changes, and may run on separate threads.
+///
+/// After the first days, advancing and reading or setting people and parameters allocate no memory.
 class Simulation {
 public:
     explicit Simulation(Scenario scenario);
     /// Goes on from `progress`: the problem's beginning, or that of a run with other values.
-    Simulation(Problem problem, Progress progress);
+    Simulation(const Problem& problem, Progress progress);
 
     void advance(double until);
     /// Advances to the last of the output times, and fills `values` as `Problem::run` does.
     void advance(const Outputs& outputs, double* values, const Poll& poll = {});
 
     [[nodiscard]] double time() const { return progress_.time; }
-    [[nodiscard]] const Model& model() const { return problem_.model(); }
+    [[nodiscard]] const Model& model() const { return scenario_.model(); }
     [[nodiscard]] const Progress& progress() const { return progress_; }
 
     [[nodiscard]] double value(const std::string& compartment, int group = 0) const;
@@ -34,13 +39,43 @@ public:
 
     [[nodiscard]] double reproduction_number() const;
 
-private:
-    [[nodiscard]] std::vector<int> rows_of(const std::string& compartment, int group) const;
-    void spread(const std::vector<int>& rows, int group, double people, std::vector<double>& state) const;
-    void change(Scenario scenario);
+protected:
+    /// The first half of advancing. It writes to the workspace alone, so meanwhile other threads may read and
+    /// copy the simulation. The channels must be those of the attempt before.
+    void attempt(const std::vector<Channel>& channels, const std::vector<double>& times, double* values,
+                 const Poll& poll);
+    /// Where the last attempt has ended.
+    [[nodiscard]] const Progress& attempted() const { return workspace_.progress; }
+    /// The second half: makes that the present.
+    void commit() noexcept;
 
-    Problem problem_;
+    /// Goes on with another problem's model, parameters and contacts. The solver stays.
+    void change(const Problem& problem);
+
+    [[nodiscard]] double people_in(int compartment, int group) const;
+
+private:
+    /// What is kept only to save time. No result depends on it, so a copy starts with an empty one.
+    struct Workspace {
+        Workspace() = default;
+        Workspace(const Workspace& /*other*/) {}
+        Workspace(Workspace&&) = default;
+        Workspace& operator=(Workspace other) noexcept;
+        ~Workspace() = default;
+
+        std::shared_ptr<LastingRun> run; ///< Never shared, but this pointer needs no complete type.
+        Progress progress;
+        std::vector<double> times, inputs;
+    };
+
+    void keep_settled_parameter();
+    void use_channels(const std::vector<Channel>& channels);
+    [[nodiscard]] int checked_compartment(const std::string& compartment, int group) const;
+    void spread(int compartment, int group, double people);
+
+    Scenario scenario_;
     Progress progress_;
+    Workspace workspace_;
 };
 
 } // namespace epiflux

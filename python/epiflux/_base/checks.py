@@ -7,6 +7,7 @@ import itertools
 import math
 import numbers
 import reprlib
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias, TypeGuard, TypeVar
 
@@ -23,6 +24,9 @@ PerGroup: TypeAlias = npt.ArrayLike | Mapping[str, float]
 INFINITIES = {"inf": math.inf, "-inf": -math.inf}
 
 _AnyArray = TypeVar("_AnyArray", bound=npt.NDArray[Any])
+
+_PLAIN_NUMBERS = frozenset({float, int, np.float64, np.int64})
+_LARGEST = sys.float_info.max
 
 _DAY = datetime.timedelta(days=1)
 #: A month or a year is no fixed number of days.
@@ -74,6 +78,11 @@ def _allowed(low: float, high: float, above: float | None) -> str:
     return f" of at most {high:g}" if high < math.inf else ""
 
 
+def is_plain_number(value: Any) -> TypeGuard[float]:
+    """Whether a value is one finite number of the usual types, which needs no array to be checked."""
+    return type(value) in _PLAIN_NUMBERS and -_LARGEST <= value <= _LARGEST
+
+
 def as_number(
     value: object,
     where: str,
@@ -84,6 +93,12 @@ def as_number(
     days: bool = False,
 ) -> float:
     """One finite number within bounds. If it counts `days`, it may be a duration."""
+    if (
+        is_plain_number(value)
+        and low <= (number := float(value)) <= high
+        and (above is None or number > above)
+    ):
+        return number
     array = as_array(value, where, low=low, high=high, above=above, days=days)
     if array.ndim:
         raise InputError(f"{where} is {show(value)}; it must be one number")

@@ -10,7 +10,7 @@ import numpy as np
 import numpy.typing as npt
 
 from epiflux._base import limits
-from epiflux._base.checks import Array, as_number, show
+from epiflux._base.checks import Array, as_number, is_plain_number, show
 from epiflux._base.errors import InputError
 
 DateLike: TypeAlias = datetime.date | np.datetime64 | str
@@ -67,7 +67,7 @@ def as_date(value: object, where: str) -> datetime.date:
 
 def as_time_or_date(value: object, where: str) -> float | datetime.date:
     """A checked time that stays a date until the start date is known."""
-    if not is_date(value):
+    if is_plain_number(value) or not is_date(value):
         return as_number(value, where, low=-limits.TIME, high=limits.TIME, days=True)
     moment = _as_moment(value, where)
     return moment.date() if moment.time() == datetime.time() else moment
@@ -75,6 +75,11 @@ def as_time_or_date(value: object, where: str) -> float | datetime.date:
 
 def as_time(value: object, start_date: datetime.date | None, where: str) -> float:
     """Days since t = 0."""
+    # Stepping comes here every day, so the commonest forms take no detour.
+    if is_plain_number(value) and -limits.TIME <= value <= limits.TIME:
+        return float(value)
+    if type(value) is datetime.date and type(start_date) is datetime.date:
+        return float(value.toordinal() - start_date.toordinal())
     time = as_time_or_date(value, where)
     if isinstance(time, float):
         return time

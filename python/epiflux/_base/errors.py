@@ -10,6 +10,8 @@ from types import ModuleType
 
 from epiflux._base.public import public
 
+_PACKAGE = str(Path(__file__).parents[1])
+
 
 @public
 class EpifluxError(Exception):
@@ -37,9 +39,8 @@ class EpifluxWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Warn from the first frame outside the package, so that the user's own line is shown."""
-    package = str(Path(__file__).parents[1])
     frame, level = sys._getframe(), 1
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, EpifluxWarning, stacklevel=level)
 

@@ -11,6 +11,11 @@ def public(value: _Named) -> _Named:
     return value
 
 
+def is_public(kind: type) -> bool:
+    """Whether a class is one of the package's public ones, and not a user's subclass."""
+    return kind.__module__ == "epiflux"
+
+
 def rebuild(kind: type, method: str, *arguments: object) -> Any:
     """For `__reduce__`: call a class method. Given the method itself, cloudpickle would store its code."""
     return getattr(kind, method)(*arguments)

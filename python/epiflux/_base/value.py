@@ -28,6 +28,9 @@ class FrozenMap(Mapping[_Key, _Entry]):
     def __getitem__(self, key: _Key) -> _Entry:
         return self._entries[key]
 
+    def __contains__(self, key: object) -> bool:
+        return key in self._entries
+
     def __iter__(self) -> Iterator[_Key]:
         return iter(self._entries)
 
@@ -72,7 +75,7 @@ class Value:
     def _copy_with(self, **attributes: object) -> Self:
         """A copy that skips the constructor, and so shares everything derived. The caller checks."""
         copy = object.__new__(type(self))
-        vars(copy).update(vars(self), **attributes)
+        object.__setattr__(copy, "__dict__", self.__dict__ | attributes)
         return copy
 
     def _arguments(self) -> dict[str, Any]:

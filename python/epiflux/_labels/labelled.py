@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import numpy.typing as npt
 
-from epiflux._base.checks import Array, as_array, frozen, listing, show
+from epiflux._base.checks import Array, as_array, as_number, frozen, is_plain_number, listing, show
 from epiflux._base.errors import InputError
 from epiflux._base.value import Value
 from epiflux._labels.matching import in_order, unpack
@@ -36,6 +36,8 @@ ByGroup: TypeAlias = float | Array | Labelled
 
 def as_by_group(value: Any, where: str, *, matrix: bool = True, **bounds: Any) -> ByGroup:
     """Checked numbers that keep their labels, from any container."""
+    if is_plain_number(value) and "infinite" not in bounds:
+        return as_number(value, where, **bounds)
     values, axes = unpack(value, where, group_axis="both")
     array = as_array(values, where, **bounds)
     if array.ndim == 0:

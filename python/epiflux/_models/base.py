@@ -14,7 +14,7 @@ import numpy as np
 from epiflux import _core
 from epiflux._base.checks import Array, PerGroup, listing, show, unknown_name
 from epiflux._base.errors import InputError
-from epiflux._base.public import public
+from epiflux._base.public import is_public, public
 from epiflux._base.value import FrozenMap, Value, as_mapping
 from epiflux._inputs.contacts.contacts import Contacts, Matrices
 from epiflux._labels.ages import Groups, as_groups
@@ -77,7 +77,8 @@ class Model(Value, abc.ABC):
 
     # A subclass stores its own arguments with `_set`, and calls this constructor.
     # One that needs its groups first gets them from `_groups_of`. Neither its constructor nor `_build_core`
-    # may depend on a parameter's value: `with_parameters` changes those without calling either.
+    # may depend on a parameter's value: `with_parameters` changes those without calling either. Nor may
+    # they depend on the contacts, which `replace` changes in the same way; see `_adopt_contacts`.
 
     #: The value of `model` in a scenario file.
     _name: ClassVar[str]
@@ -105,7 +106,9 @@ class Model(Value, abc.ABC):
         self._outline = self._build_outline()
         self._layout = Layout(self._outline, self._row_labels(), self._dimensions())
         self._domains = {parameter.name: parameter for parameter in self._outline.parameters}
-        self._set(parameters=FrozenMap(self._checked_parameters(parameters)))
+        #: The same as `parameters`, as a dict, which is quicker to read. Nothing may change it.
+        self._given = self._checked_parameters(parameters)
+        self._set(parameters=FrozenMap(self._given))
 
     @staticmethod
     def _groups_of(groups: Groups | None, contacts: Contacts | Matrices | None) -> tuple[str, ...]:
@@ -164,6 +167,17 @@ class Model(Value, abc.ABC):
             If the constructor refuses the result, or if new `groups` put a label in another position, where
             it would get another group's values.
         """
+        contacts = changes.get("contacts")
+        # The constructor of a user's subclass may work more out from the contacts.
+        if (
+            len(changes) == 1
+            and isinstance(contacts, Contacts)
+            and contacts.baseline
+            and is_public(type(self))
+        ):
+            copy = self._copy_with(contacts=contacts._for_groups(self.groups))
+            copy._adopt_contacts(self.contacts)
+            return copy
         arguments = self._arguments()
         named = {name: changes.pop(name) for name in list(changes) if name not in arguments}
         arguments |= changes
@@ -204,13 +218,24 @@ class Model(Value, abc.ABC):
         >>> model.with_parameters(time_infectious=6).parameters["time_infectious"]
         6.0
         """
-        given = {} if parameters is None else parameters
-        given = by_name(given, "parameters", "values by name", groups=self.groups)
-        changes, known = {**given, **named}, self._domains
+        changes: Mapping[str, Any] = named
+        if parameters is not None:
+            changes = {**by_name(parameters, "parameters", "values by name", groups=self.groups), **named}
+        known, given = self._domains, self._given.copy()
+        for name, value in changes.items():
+            if name not in known or (accepted := known[name].accept(value)) is None:
+                return self._with_any_parameters(changes)
+            given[name] = accepted
+        return self._copy_with(parameters=FrozenMap(given), _given=given)
+
+    def _with_any_parameters(self, changes: Mapping[str, Any]) -> Self:
+        """As `with_parameters`, where some change is more than plain numbers within their domain."""
+        known = self._domains
         if any(name not in known or isinstance(value, Value | None) for name, value in changes.items()):
             return self.replace(parameters={**self._arguments()["parameters"], **changes})
         checked = {name: self._checked_parameter(known[name], value) for name, value in changes.items()}
-        return self._copy_with(parameters=FrozenMap({**self.parameters, **checked}))
+        given = self._given | checked
+        return self._copy_with(parameters=FrozenMap(given), _given=given)
 
     def plot(self, *, ax: Axes | None = None, file: PathLike | None = None) -> Figure:
         """Draw the compartments, the infected in red, and the flows between them.
@@ -268,9 +293,12 @@ class Model(Value, abc.ABC):
         """The contact matrix where none is given."""
         raise InputError(f"contacts must be given: the model {self._name} needs a contact matrix")
 
-    def _parameter_values(self, start_date: datetime.date | None) -> Mapping[str, float | Array]:
+    def _parameter_values(self, start_date: datetime.date | None) -> dict[str, float | Array]:
         """The values for the core: those given, and those that follow from the start date."""
-        return self.parameters
+        return self._given
+
+    def _adopt_contacts(self, earlier: Contacts) -> None:
+        """Do what the constructor does with the contacts, in a copy where they take the place of others."""
 
     def _gives_doses(self) -> bool:
         """Whether any people are moved by doses rather than by rates."""

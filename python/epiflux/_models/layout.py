@@ -20,6 +20,8 @@ from epiflux._results.time_series import TimeSeries
 Channel: TypeAlias = tuple[Literal["state", "flow", "integral"], Sequence[int]]
 Mask: TypeAlias = npt.NDArray[np.bool_]
 
+_BYTES_PER_VALUE = 8
+
 
 class Layout:
     """A model's names with their rows. Reading them from the core copies them, so it is done once."""
@@ -34,6 +36,8 @@ class Layout:
             self.rows[self.compartments[owner]].append(row)
         self.flows = dict(core.flows)
         self.parameters = tuple(parameter.name for parameter in core.parameters)
+        self.compartment_positions = {name: position for position, name in enumerate(self.compartments)}
+        self.parameter_positions = {name: position for position, name in enumerate(self.parameters)}
 
     def named_rows(self) -> dict[str, list[int]]:
         """The rows of each compartment, and the row of each stage."""
@@ -55,15 +59,25 @@ class Layout:
             channels.extend(("flow", positions) for positions in self.flows.values())
         return channels
 
-    def outputs(self, times: Array, channels: Sequence[Channel]) -> _core.Outputs:
-        """The core's outputs, unless they are too large to hold."""
-        size = 8 * len(times) * len(self.groups) * len(channels)
-        if size > limits.OUTPUT_BYTES:
+    def most_times(self, channels: int) -> int:
+        """The number of output times that fit the limit of size."""
+        return limits.OUTPUT_BYTES // self._bytes_per_time(channels)
+
+    def _bytes_per_time(self, channels: int) -> int:
+        return _BYTES_PER_VALUE * len(self.groups) * channels
+
+    def check_size(self, times: int, channels: int) -> None:
+        """Refuse outputs that are too large to hold."""
+        if (size := times * self._bytes_per_time(channels)) > limits.OUTPUT_BYTES:
             raise InputError(
-                f"the output would take {size / 2**30:,.1f} GiB ({len(times):,} times, {len(self.groups):,} "
-                f"groups, {len(channels):,} columns); the limit is {limits.OUTPUT_BYTES / 2**30:g} GiB, "
+                f"the output would take {size / 2**30:,.1f} GiB ({times:,} times, {len(self.groups):,} "
+                f"groups, {channels:,} columns); the limit is {limits.OUTPUT_BYTES / 2**30:g} GiB, "
                 "so take a longer step or an earlier end"
             )
+
+    def outputs(self, times: Array, channels: Sequence[Channel]) -> _core.Outputs:
+        """The core's outputs, unless they are too large to hold."""
+        self.check_size(len(times), len(channels))
         return _core.Outputs(times, channels)
 
     def result(

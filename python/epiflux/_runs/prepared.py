@@ -15,7 +15,7 @@ from epiflux._base.checks import Array, as_number, check_keys, frozen, show
 from epiflux._base.dates import DateLike, TimeLike, as_date, as_time, date_at
 from epiflux._base.errors import InputError
 from epiflux._base.value import FrozenMap
-from epiflux._inputs.contacts.lowering import lower_contacts
+from epiflux._inputs.contacts.lowering import extend_contacts, lower_contacts
 from epiflux._inputs.solver import Solver
 from epiflux._labels.labelled import check_same_order
 from epiflux._models.base import Model
@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     import epiflux
 
 _DEFAULT_SOLVER = Solver()
+#: Days by which a ramp must begin after a time, so that no rounding error can put it before.
+_CLEARLY_LATER = 1e-3
 
 
 class PreparedScenario:
@@ -63,7 +65,7 @@ class PreparedScenario:
         #: The "scale." factors that a fit has put into the values.
         self.fitted_factors: Mapping[str, float] = {}
         self._set_contacts()
-        self._set_problem()
+        self._set_problem(self.problem_for(self.solver))
         model._warn_of_defaults(self)
 
     def _set_times(self, start: object, end: object, step: float | None, times: object) -> None:
@@ -79,7 +81,7 @@ class PreparedScenario:
             raise InputError(f"end is {end} (day {last:g}); it must not lie before the start, day {first:g}")
         else:
             step = 1.0 if step is None else as_number(step, "step", above=0, high=2 * limits.TIME, days=True)
-            grid = time_grid(first, step, first, last)
+            grid = time_grid(first, step, last)
         if self.start_date is not None:
             for time in (first, grid[-1]):
                 date_at(time, self.start_date)
@@ -87,16 +89,21 @@ class PreparedScenario:
 
     def _set_contacts(self) -> None:
         layout = self.layout
-        self._contacts, self.damping_positions = lower_contacts(
+        self._contacts = lower_contacts(
             self.model.contacts, layout.groups, layout.compartments, self.start_date
         )
 
-    def _set_problem(self) -> None:
-        """All that depends on the values of parameters."""
-        self.problem = self.problem_for(self.solver)
+    def _set_problem(self, problem: _core.Problem) -> None:
+        """Take the problem, and check all that depends on the values of parameters."""
+        self.problem = problem
         self.model._check_scenario(self)
-        self.problem.check_rates()
+        problem.check_rates()
         self.model._check_start(self.start, self.start_date)
+
+    @property
+    def damping_positions(self) -> dict[str, int]:
+        """As `LoweredContacts.damping_positions`."""
+        return self._contacts.damping_positions()
 
     def problem_for(self, solver: Solver) -> _core.Problem:
         """The core's problem with this solver."""
@@ -108,13 +115,20 @@ class PreparedScenario:
         people = state_arrays(self.initial, model, layout, otherwise=0)
         total = np.full(len(model.groups), self.initial.get(TOTAL, np.nan))
         return _core.Problem(
-            self.core_model, self._contacts, solver._core, self.start, parameters, *people, total, self.end
+            self.core_model,
+            self._contacts.core,
+            solver._core,
+            self.start,
+            parameters,
+            *people,
+            total,
+            self.end,
         )
 
     @property
     def parameters(self) -> Mapping[str, float | Array]:
         """Every parameter's value in a run, defaults included."""
-        values = frozen(_core.Simulation(self.problem).progress.parameters)
+        values = frozen(self.problem.parameters())
         pairs = zip(self.core_model.parameters, values, strict=True)
         return FrozenMap({each.name: float(row[0]) if each.shared else row for each, row in pairs})
 
@@ -138,24 +152,40 @@ class PreparedScenario:
 
     def replace(self, /, **changes: Any) -> PreparedScenario:
         """A checked copy with some arguments changed. New `times` replace `step` and `end`."""
+        model = changes.get("model")
+        if len(changes) == 1 and isinstance(model, Model) and model._outline is self.model._outline:
+            scenario = self._with_similar(model)
+            model._warn_of_defaults(scenario)
+            return scenario
         arguments = self.arguments()
         check_keys(changes, "Scenario.replace", (), list(arguments), kind="argument")
         if changes.get("times") is not None:
             changes = {"end": None, "step": None} | changes
         elif changes.keys() & {"end", "step", "times"}:
             changes = {"end": self.end, "times": None} | changes
-        if isinstance(model := changes.get("model"), Model) and "initial" not in changes:
+        if isinstance(model, Model) and "initial" not in changes:
             check_same_order(self.model.groups, model.groups, "give initial too")
         scenario = PreparedScenario(**arguments | changes, public_class=self._public_class)
         scenario.fitted_factors = self.fitted_factors
         return scenario
 
     def with_model(self, model: Model) -> PreparedScenario:
-        """As `replace`, but quick for a model that differs only in the values of its parameters."""
-        if model._outline is not self.model._outline:
-            return self.replace(model=model)
-        scenario = self.copy_with(model=model)
-        scenario._set_problem()
+        """As `replace`, but new values of parameters alone do not repeat the warnings of defaults."""
+        if model._outline is self.model._outline and model.contacts is self.model.contacts:
+            return self._with_similar(model)
+        return self.replace(model=model)
+
+    def _with_similar(self, model: Model) -> PreparedScenario:
+        """A checked copy for a model that shares its outline, and so differs only in values and contacts."""
+        scenario, contacts = self.copy_with(model=model), None
+        if model.contacts is not self.model.contacts:
+            if extended := extend_contacts(self._contacts, model.contacts, self.start_date):
+                scenario._contacts = extended
+            else:
+                scenario._set_contacts()
+            contacts = scenario._contacts.core
+        values = model._parameter_values(self.start_date)
+        scenario._set_problem(self.problem.changed(values, self.layout.parameter_positions, contacts))
         return scenario
 
     def with_parameters(self, parameters: Mapping[str, Any]) -> PreparedScenario:
@@ -165,7 +195,7 @@ class PreparedScenario:
     def copy_with(self, **attributes: object) -> PreparedScenario:
         """A copy that shares everything else, unchecked."""
         copy = object.__new__(PreparedScenario)
-        vars(copy).update(vars(self), **attributes)
+        copy.__dict__ = self.__dict__ | attributes
         return copy
 
     def without_interventions(self, *, after: float = -math.inf) -> PreparedScenario:
@@ -179,7 +209,9 @@ class PreparedScenario:
 
     def undamped_at(self, time: float) -> PreparedScenario | None:
         """The scenario without interventions, if any are scheduled to be in force on a day."""
-        if not (self.model.contacts.dampings or self.model.contacts.activities):
+        contacts = self.model.contacts
+        days = (as_time(damping.time, self.start_date, "time") for damping in contacts.dampings)
+        if not contacts.activities and min(days, default=math.inf) - contacts._ramp > time + _CLEARLY_LATER:
             return None
         try:
             undamped = self.without_interventions()

@@ -10,6 +10,7 @@ import numpy as np
 from epiflux import _core
 from epiflux._base.checks import Array, as_flag, frozen, listing
 from epiflux._base.errors import warn
+from epiflux._models.base import Model
 from epiflux._results.run import Measure, Statistics
 from epiflux._results.time_series import TimeSeries
 from epiflux._runs.prepared import PreparedScenario
@@ -96,18 +97,6 @@ class ScenarioRun:
         piece = next(self.pieces(np.array([time])))
         return NextGeneration._at(piece.scenario, time, piece.states[0], piece.progress)
 
-    def warn_of_unused_doses(self) -> bool:
-        """Warn if doses found nobody to take them, and say whether they did."""
-        totals = self.progress.unused_doses.sum(axis=1).tolist()
-        counts = [
-            f"{total:,.10g} {name.replace('_', ' ')}"
-            for name, total in zip(self.scenario.model._doses, totals, strict=False)
-            if total > NO_DOSE
-        ]
-        if counts:
-            warn(f"{' and '.join(counts)} found nobody left to take them; see the result's unused_doses")
-        return bool(counts)
-
     def warn_of_revival(self, rows: Sequence[int], group: int, time: float, people: float) -> None:
         """Warn that a wave grew from the fraction of a person that some rows held at a time."""
         layout = self.scenario.layout
@@ -122,7 +111,7 @@ class ScenarioRun:
 
 
 class SteppedRun(ScenarioRun):
-    """A simulation so far. It may have been changed on the way, so it keeps its states."""
+    """A simulation's run, as pickles hold it. It may have been changed on the way, so it has its states."""
 
     __slots__ = ("_pieces",)
 
@@ -135,6 +124,19 @@ class SteppedRun(ScenarioRun):
 
     def _whole_pieces(self) -> Sequence[Piece]:
         return self._pieces
+
+
+def warn_of_unused_doses(model: Model, progress: _core.Progress) -> bool:
+    """Warn if doses found nobody to take them, and say whether they did."""
+    totals = progress.unused_doses.sum(axis=1).tolist()
+    counts = [
+        f"{total:,.10g} {name.replace('_', ' ')}"
+        for name, total in zip(model._doses, totals, strict=False)
+        if total > NO_DOSE
+    ]
+    if counts:
+        warn(f"{' and '.join(counts)} found nobody left to take them; see the result's unused_doses")
+    return bool(counts)
 
 
 def run(
@@ -152,7 +154,7 @@ def run(
     values, progress = problem.run(outputs)
     finished = ScenarioRun(scenario, times, progress)
     if scenario.model._doses:
-        finished.warn_of_unused_doses()
+        warn_of_unused_doses(scenario.model, progress)
     if revival := problem.revival(progress):
         finished.warn_of_revival(*revival)
     return layout.result(times, values, scenario.start_date, finished, subcompartments=subcompartments)

@@ -20,9 +20,9 @@ from epiflux._labels.grouped import GroupedMap
 from epiflux._models.base import Model
 from epiflux._results.time_series import TimeSeries
 from epiflux._runs.prepared import PreparedScenario, as_prepared
-from epiflux._runs.runs import Piece, ScenarioRun, SteppedRun
-from epiflux._runs.state import State, as_state, state_arrays
-from epiflux._runs.times import time_grid
+from epiflux._runs.recording import Columns, RecordedRun, resume_stepping, start_stepping
+from epiflux._runs.runs import warn_of_unused_doses
+from epiflux._runs.state import PresentState, State, as_state, state_arrays
 
 
 @public
@@ -57,18 +57,8 @@ class Simulation:
     [27.07]
     """
 
-    __slots__ = (
-        "_flows",
-        "_has_warned",
-        "_is_untouched",
-        "_past",
-        "_scenario",
-        "_stepped",
-        "_subcompartments",
-        "_time",
-    )
-
-    _stepped: _core.Simulation
+    # Whatever changes is in `_stepped`. `_first` is the first scenario, for its names and its start date.
+    __slots__ = ("_first", "_flows", "_has_warned", "_stepped", "_subcompartments")
 
     def __init__(
         self,
@@ -103,90 +93,65 @@ class Simulation:
     def _begin(self, scenario: PreparedScenario, flows: bool, subcompartments: bool) -> None:
         self._flows = as_flag(flows, "flows")
         self._subcompartments = as_flag(subcompartments, "subcompartments")
-        # Each finished piece with its values, up to but without its last time, where changes may follow.
-        self._past: list[tuple[Piece, Array]] = []
-        self._is_untouched, self._has_warned = True, False
-        # The core's own time does not move for an advance as short as a rounding error.
-        self._time = scenario.start
-        self._adopt(scenario)
+        self._first, self._has_warned = scenario, False
+        self._stepped = start_stepping(scenario, flows=self._flows, subcompartments=self._subcompartments)
 
-    def _run(
-        self, scenario: PreparedScenario, core: _core.Simulation, times: Array
-    ) -> tuple[_core.Simulation, Piece, Array]:
-        """The core's simulation at the last of the times, with the piece up to there and its values."""
-        layout = scenario.layout
-        channels = layout.channels(flows=self._flows, subcompartments=self._subcompartments)
-        shown, rows = len(channels), len(layout.row_labels)
-        has_rows = self._subcompartments or rows == len(layout.compartments)
-        if not has_rows:
-            channels += layout.channels(subcompartments=True)
-        values, core = core.advanced(layout.outputs(times, channels))
-        states = values[:, :, :rows] if has_rows else values[:, :, shown:]
-        return core, Piece(scenario, times, states.transpose(0, 2, 1), core.progress), values[:, :, :shown]
-
-    def _adopt(self, scenario: PreparedScenario) -> None:
-        # What the model works out at the start follows changes that are made before moving.
-        if self._is_untouched:
-            self._stepped = self._run(
-                scenario, _core.Simulation(scenario.problem), np.array([scenario.start])
-            )[0]
-        else:
-            scenario.model._check_change(self.model)
-            self._stepped = _core.Simulation(scenario.problem, self._stepped.progress)
-        self._scenario = scenario
-
-    def _change(self, model: Model) -> None:
+    def _change(self, before: PreparedScenario, model: Model) -> None:
         """Go on with a changed model. It is matched anew only before the first move, and if it can be."""
-        unset = [name for name in model._matched_parameters() if name not in model.parameters]
-        if unset and self._is_untouched:
-            # Any fault that is not the matching's comes up again below.
-            with contextlib.suppress(InputError):
-                self._adopt(self._scenario.with_model(model))
-                return
-        if unset:
-            first = (self._past[0][0].progress if self._past else self._stepped.progress).parameters
-            names = self._scenario.layout.parameters
-            model = model.with_parameters({name: first[names.index(name), 0] for name in unset})
-        self._adopt(self._scenario.with_model(model))
+        stepped, matched = self._stepped, model._matched_parameters()
+        if matched and (unset := [name for name in matched if name not in model._given]):
+            if stepped.is_untouched:
+                # Any fault that is not the matching's comes up again below.
+                with contextlib.suppress(InputError):
+                    self._adopt(before, before.with_model(model))
+                    return
+            first, positions = stepped.first_progress.parameters, before.layout.parameter_positions
+            model = model.with_parameters({name: first[positions[name], 0] for name in unset})
+        self._adopt(before, before.with_model(model))
 
-    def _warn_once(self, run: ScenarioRun) -> None:
-        if self.model._doses and not self._has_warned:
-            self._has_warned = run.warn_of_unused_doses()
+    def _adopt(self, before: PreparedScenario, scenario: PreparedScenario) -> None:
+        if not self._stepped.is_untouched:
+            scenario.model._check_change(before.model)
+        channels = None
+        if scenario.layout is not before.layout:
+            channels = Columns.of(
+                scenario.layout, flows=self._flows, subcompartments=self._subcompartments
+            ).channels
+        self._stepped.change(scenario.problem, scenario, before, channels)
+
+    def _warn_of_doses(self, progress: _core.Progress) -> None:
+        self._has_warned = warn_of_unused_doses(self._first.model, progress)
 
     @property
     def time(self) -> float:
         """The present time, in days."""
-        return self._time
+        return self._stepped.time
 
     @property
     def date(self) -> datetime.date | None:
         """The present date, if there is a start date."""
-        start_date = self._scenario.start_date
+        start_date = self._first.start_date
         return start_date and date_at(self.time, start_date)
 
     @property
     def model(self) -> Model:
         """The model with its present parameters and contacts."""
-        return self._scenario.model
-
-    def _rows(self) -> Array:
-        return np.maximum(self._stepped.progress.state, 0)
+        return self._stepped.scenario.model
 
     @property
     def state(self) -> Mapping[str, Array]:
         """The people in each compartment now, each (group,). It is read-only: see `set_state`."""
-        rows, layout = self._rows(), self._scenario.layout
-        people = {name: frozen(rows[own].sum(axis=0)) for name, own in layout.rows.items()}
-        return GroupedMap(people, self._scenario.model.groups)
+        return PresentState(self._stepped.people(), self._first.layout)
 
     @property
     def subcompartments(self) -> Mapping[str, tuple[Array, ...]]:
         """For each compartment, a tuple with the people now in the stages of each group, (stage,)."""
-        rows, groups, in_use = self._rows(), range(len(self.model.groups)), self.model._rows_in_use
+        rows = np.maximum(self._stepped.progress.state, 0)
+        groups, in_use = range(len(self.model.groups)), self.model._rows_in_use
         return GroupedMap(
             {
                 name: tuple(frozen(rows[in_use(name, own, group), group]) for group in groups)
-                for name, own in self._scenario.layout.rows.items()
+                for name, own in self._first.layout.rows.items()
             },
             self.model.groups,
         )
@@ -206,22 +171,11 @@ class Simulation:
         SolverError
             If the run cannot go on.
         """
-        scenario, now = self._scenario, self.time
-        end = as_time(until, scenario.start_date, "until")
-        if end < now:
-            raise InputError(f"until is {until}, but the simulation stands at day {now:g} and cannot go back")
-        if end == now:
-            return
-        if scenario.step is None:
-            times = np.concatenate(
-                [[now], scenario.times[(scenario.times > now) & (scenario.times < end)], [end]]
+        end = as_time(until, self._first.start_date, "until")
+        if not self._stepped.advance(end, None if self._has_warned else self._warn_of_doses):
+            raise InputError(
+                f"until is {until}, but the simulation stands at day {self.time:g} and cannot go back"
             )
-        else:
-            times = time_grid(scenario.start, scenario.step, now, end)
-        core, piece, values = self._run(scenario, self._stepped, times)
-        self._warn_once(ScenarioRun(scenario, times, piece.progress))
-        self._past.append((piece._replace(times=times[:-1], states=piece.states[:-1]), values[:-1]))
-        self._time, self._stepped, self._is_untouched = end, core, False
 
     def set_state(self, state: State | None = None, /, **compartments: PerGroup) -> None:
         """Set the people in some compartments, or under "subcompartments" in their stages.
@@ -238,12 +192,17 @@ class Simulation:
         InputError
             If a name is unknown, or a number is negative or not finite.
         """
-        model, layout = self.model, self._scenario.layout
         if state is not None and compartments:
             raise InputError("set_state takes one table or keywords, not both")
-        given = as_state(compartments if state is None else state, model, layout, "state", with_total=False)
-        self._stepped = self._stepped.with_state(*state_arrays(given, model, layout, otherwise=np.nan))
-        self._is_untouched = False
+        given, layout = compartments if state is None else state, self._first.layout
+        if type(given) is dict and self._stepped.set_plain_state(given, layout.compartment_positions):
+            return
+        if type(given) is PresentState and given._fits(layout):
+            self._stepped.set_state(given._people, None)
+            return
+        model = self.model
+        checked = as_state(given, model, layout, "state", with_total=False)
+        self._stepped.set_state(*state_arrays(checked, model, layout, otherwise=np.nan))
 
     def set_parameters(
         self, parameters: Mapping[str, PerGroup | None] | None = None, /, **named: PerGroup | None
@@ -260,7 +219,8 @@ class Simulation:
         InputError
             If a name is unknown, or a value is not allowed or cannot change during a run.
         """
-        self._change(self.model.with_parameters(parameters, **named))
+        scenario = self._stepped.scenario
+        self._change(scenario, scenario.model.with_parameters(parameters, **named))
 
     def set_contacts(self, contacts: Contacts) -> None:
         """Change the matrices or the schedule.
@@ -277,16 +237,17 @@ class Simulation:
         """
         if not isinstance(contacts, Contacts):
             raise InputError(f"contacts is {show(contacts)}; it must be a Contacts")
-        model = self.model.replace(contacts=contacts)
-        old, new = self.model.contacts, model.contacts
-        if not self._is_untouched and (old.dynamic_npis or new.dynamic_npis):
+        scenario = self._stepped.scenario
+        model = scenario.model.replace(contacts=contacts)
+        old, new = scenario.model.contacts, model.contacts
+        if (old.dynamic_npis or new.dynamic_npis) and not self._stepped.is_untouched:
             rules = [(each.dynamic_npis, each.locations, each._ramp) for each in (old, new)]
             if rules[0] != rules[1]:
                 raise InputError(
                     "dynamic_npis, and with them the locations and damping_ramp, cannot change once a "
                     "simulation is under way; start a new one from its state"
                 )
-        self._change(model)
+        self._change(scenario, model)
 
     def add_damping(
         self,
@@ -316,7 +277,7 @@ class Simulation:
         """
         if time is None:
             time = self.time
-        elif as_time(time, self._scenario.start_date, "time") < self.time:
+        elif as_time(time, self._first.start_date, "time") < self.time:
             raise InputError(f"time is {time}; it must not lie before the present, day {self.time:g}")
         self.set_contacts(
             self.model.contacts.with_damping(
@@ -332,35 +293,50 @@ class Simulation:
         TimeSeries
             The people (time, group, compartment), at the output times and wherever `advance` stopped.
         """
-        scenario = self._scenario
-        present = self._run(scenario, self._stepped, np.array([self.time]))[1:]
-        pieces, values = zip(*self._past, present, strict=True)
-        times = frozen(np.concatenate([piece.times for piece in pieces]))
-        run = SteppedRun(pieces, times)
-        self._warn_once(run)
-        joined = frozen(np.concatenate(values))
-        return scenario.layout.result(
-            times, joined, scenario.start_date, run, subcompartments=self._subcompartments
-        )
+        run = RecordedRun(self._stepped, flows=self._flows, subcompartments=self._subcompartments)
+        if not self._has_warned and self._first.model._doses:
+            self._warn_of_doses(run.progress)
+        layout, start_date = self._first.layout, self._first.start_date
+        return layout.result(run.times, run.values, start_date, run, subcompartments=self._subcompartments)
+
+    def _own_state(self) -> tuple[dict[str, Any] | None, dict[str, Any]]:
+        """Python's own state, which has what a subclass adds: the attributes, and the slots."""
+        return cast("tuple[dict[str, Any] | None, dict[str, Any]]", object.__getstate__(self))
 
     def __copy__(self) -> Self:
         """A branch, which goes on independently."""
         branch = object.__new__(type(self))
-        for name in Simulation.__slots__:
-            setattr(branch, name, getattr(self, name))
-        branch._past = list(self._past)
+        attributes, slots = self._own_state()
+        for name, value in {**(attributes or {}), **slots, "_stepped": self._stepped.branch()}.items():
+            setattr(branch, name, value)
         return branch
 
     def __getstate__(self) -> tuple[Any, dict[str, Any]]:
-        """Python's own state, which has what a subclass adds, with the core's simulation as its progress."""
-        attributes, slots = cast("tuple[Any, dict[str, Any]]", super().__getstate__())
-        slots["_progress"] = slots.pop("_stepped").progress
-        return attributes, slots
+        """The core's simulation is stored as plain data, in the form that the first release gave it."""
+        attributes, slots = self._own_state()
+        del slots["_first"]
+        stepped = slots.pop("_stepped").branch()
+        run = RecordedRun(stepped, flows=self._flows, subcompartments=self._subcompartments)
+        return attributes, slots | {
+            "_scenario": run.scenario,
+            "_progress": run.progress,
+            "_time": stepped.time,
+            "_is_untouched": stepped.is_untouched,
+            "_past": run.past(),
+        }
 
     def __setstate__(self, state: tuple[Any, dict[str, Any]]) -> None:
         stored = {**(state[0] or {}), **state[1]}
-        scenario = stored["_scenario"] = as_prepared(stored["_scenario"])
-        stored["_stepped"] = _core.Simulation(scenario.problem, stored.pop("_progress"))
+        stored["_first"] = scenario = as_prepared(stored.pop("_scenario"))
+        stored["_stepped"] = resume_stepping(
+            scenario,
+            stored.pop("_past"),
+            stored.pop("_progress"),
+            time=stored.pop("_time"),
+            is_untouched=stored.pop("_is_untouched"),
+            flows=stored["_flows"],
+            subcompartments=stored["_subcompartments"],
+        )
         for name, value in stored.items():
             setattr(self, name, value)
 

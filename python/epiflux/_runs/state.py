@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -133,6 +133,37 @@ def state_arrays(state: State, model: Model, layout: Layout, *, otherwise: float
         for group, people in enumerate(lists):
             rows[model._rows_in_use(name, layout.rows[name], group), group] = people
     return compartments, rows
+
+
+class PresentState(GroupedMap[Array]):
+    """A simulation's people. Most readers want few compartments, so each array is made on request."""
+
+    def __init__(self, people: Array, layout: Layout) -> None:
+        self._people, self._positions, self._groups = people, layout.compartment_positions, layout.groups
+
+    @property
+    def _entries(self) -> dict[str, Array]:  # type: ignore[override]
+        return dict(zip(self._positions, self._people, strict=True))
+
+    def __getitem__(self, name: str) -> Array:
+        people: Array = self._people[self._positions[name]]
+        return people
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._positions
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._positions)
+
+    def __len__(self) -> int:
+        return len(self._positions)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return GroupedMap, (self._entries, self._groups)
+
+    def _fits(self, layout: Layout) -> bool:
+        """Whether its array has the compartments and groups of a layout, in their order."""
+        return self._groups == layout.groups and self._positions == layout.compartment_positions
 
 
 class DiseaseFreeState(GroupedMap[Array]):

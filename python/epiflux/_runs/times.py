@@ -3,38 +3,24 @@
 from __future__ import annotations
 
 import datetime
-import math
 
 import numpy as np
 
+from epiflux import _core
 from epiflux._base import limits
 from epiflux._base.checks import Array, as_array, frozen, is_list, show
 from epiflux._base.dates import as_time, is_date
 from epiflux._base.errors import InputError
 
-# A time this share of a step from another is that time, but for rounding.
-_NEAR = 1e-9
+
+def regular_times(origin: float, step: float) -> _core.OutputTimes:
+    """The times `origin + k * step`."""
+    return _core.OutputTimes(origin, step, limits.OUTPUT_TIMES)
 
 
-def time_grid(origin: float, step: float, start: float, end: float) -> Array:
-    """`start`, the times `origin + k * step` after it, and `end`."""
-    if (end - start) / step >= limits.OUTPUT_TIMES:
-        raise InputError(
-            f"step is {step:g}, which makes {(end - start) / step:.3g} output times from {start:g} to "
-            f"{end:g}; the limit is {limits.OUTPUT_TIMES:,}, so take a longer step or an earlier end"
-        )
-    if end == start:
-        return frozen(np.array([start]))
-    counts = np.arange(math.floor((start - origin) / step), math.ceil((end - origin) / step) + 1)
-    inner = origin + step * counts
-    # Thirty steps of 0.1 must be day 3 exactly, or the output would fall on the wrong side of its doses.
-    rounded = np.round(inner, 9)
-    inner = np.where(np.abs(rounded - inner) <= 4 * np.spacing(np.abs(inner) + abs(origin)), rounded, inner)
-    near = _NEAR * min(step, end - start)
-    times = np.concatenate([[start], inner[(inner > start + near) & (inner < end - near)], [end]])
-    if (times[1:] <= times[:-1]).any():
-        raise InputError(f"step is {step:g}, which is too short to tell times near {end:g} apart")
-    return frozen(times)
+def time_grid(start: float, step: float, end: float) -> Array:
+    """`start`, the times `start + k * step` after it, and `end`."""
+    return frozen(regular_times(start, step).span(start, end))
 
 
 def as_times(value: object, start: float, start_date: datetime.date | None) -> Array:

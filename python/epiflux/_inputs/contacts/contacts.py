@@ -14,7 +14,7 @@ from epiflux._base import limits
 from epiflux._base.checks import Array, PerGroup, as_names, as_number, index_of, listing, show
 from epiflux._base.dates import TimeLike, as_time
 from epiflux._base.errors import InputError
-from epiflux._base.public import public
+from epiflux._base.public import is_public, public
 from epiflux._base.value import FrozenMap, Value
 from epiflux._inputs.contacts.activities import Activities
 from epiflux._inputs.contacts.damping import Damping, as_dampings, dampings_for
@@ -183,7 +183,30 @@ class Contacts(Value):
             If `Damping` refuses the arguments, a location is unknown, or the name is taken.
         """
         damping = Damping(value, time=time, locations=locations, level=level, type=type, name=name)
-        return self.replace(dampings=[*self.dampings, damping])
+        if not self._surely_takes(damping):
+            return self.replace(dampings=[*self.dampings, damping])
+        copy = self._copy_with(dampings=(*self.dampings, damping))
+        if damping.name is not None or not set(damping.locations or ()).issubset(self.locations):
+            copy._check_names()
+        if self.activities is not None:
+            copy._check_activities()
+        return copy
+
+    def _surely_takes(self, damping: Damping) -> bool:
+        """Whether one more damping leaves only names and activities to check, and the groups in order."""
+        value, groups = damping.value, self._groups
+        fits = (
+            isinstance(value, float)
+            or groups is None
+            or (isinstance(value, np.ndarray) and len(value) == len(groups))
+        )
+        # The constructor of a user's subclass may work more out from the dampings.
+        return (
+            fits
+            and damping.time is not None
+            and len(self.dampings) < limits.DAMPINGS
+            and is_public(type(self))
+        )
 
     def _until(self, last: float, start_date: datetime.date | None) -> Contacts:
         """A copy without dynamic interventions, nor the dampings and changes of activities after a day."""

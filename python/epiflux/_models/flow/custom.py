@@ -11,6 +11,7 @@ import numpy as np
 
 from epiflux import _core
 from epiflux._base.checks import Array, PerGroup, listing, show, unknown_name
+from epiflux._base.dates import as_time
 from epiflux._base.errors import InputError, warn
 from epiflux._base.public import public
 from epiflux._base.value import FrozenMap, same
@@ -115,11 +116,13 @@ class FlowModel(Model):
         _check_used(structure, given)
         self._set(tables=FrozenMap({name: self._checked_table(name, each) for name, each in tables.items()}))
         super().__init__(groups, contacts, constants)
-        self._check_contacts()
+        self._uses_contacts = any(node.operation == "contact" for node in self._program.nodes)
+        self._adopt_contacts(None)
 
-    def _check_contacts(self) -> None:
-        default = Contacts(self._default_baseline())._for_groups(self.groups)
-        self._has_own_baseline = not same(self.contacts.baseline, default.baseline)
+    def _adopt_contacts(self, earlier: Contacts | None) -> None:
+        if earlier is None or self.contacts.baseline is not earlier.baseline:
+            default = Contacts(self._default_baseline())._for_groups(self.groups)
+            self._has_own_baseline = not same(self.contacts.baseline, default.baseline)
         mixed = [strata.name for strata in self.structure.strata.dimensions if strata.mixing is not None]
         if mixed and self._has_own_baseline:
             raise InputError(
@@ -128,8 +131,7 @@ class FlowModel(Model):
             )
         contacts = self.contacts
         changes = contacts.dampings or contacts.dynamic_npis or contacts.activities
-        uses_them = any(node.operation == "contact" for node in self._program.nodes)
-        if (mixed or self._has_own_baseline or changes) and not uses_them:
+        if (mixed or self._has_own_baseline or changes) and not self._uses_contacts:
             raise InputError(
                 "contacts, mixing or dampings are given, but would have no effect: no rate uses contact(x). "
                 'Write the force of infection like "beta * contact(I / N)"'
@@ -201,14 +203,14 @@ class FlowModel(Model):
     def _check_start(self, start: float, start_date: datetime.date | None) -> None:
         for name, table in self.tables.items():
             is_held = table.interpolation == "step" and table.period is None
-            if is_held and table._days(start_date, f"parameters.{name}")[0] > start:
+            if is_held and as_time(table.times[0], start_date, f"parameters.{name}.times[0]") > start:
                 warn(
                     f"parameters.{name} begins at {table.times[0]}, after the run does, so its first value "
                     "holds from the start; add the start to its times"
                 )
 
     def _check_change(self, earlier: Model) -> None:
-        if changed := sorted(self.parameters.keys() ^ earlier.parameters.keys()):
+        if changed := sorted(self._given.keys() ^ earlier._given.keys()):
             raise InputError(
                 f"{listing(changed)} cannot change between numbers and a TimeTable while a simulation is "
                 "under way; give a table both times, such as TimeTable({0: value})"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Mapping
+import functools
 
 from epiflux import _core
 from epiflux._base.checks import Array, PerGroup
@@ -15,15 +15,21 @@ from epiflux._models.base import Model
 STAGES = ("exposed", "infected_no_symptoms", "infected_symptoms", "infected_severe", "infected_critical")
 
 
+@functools.lru_cache
+def day_of_year(date: datetime.date) -> float:
+    """1 on the first of January."""
+    return float(date.timetuple().tm_yday)
+
+
 class SeasonalModel(Model):
     """A model with the parameter `start_day`, which a start date sets unless it is given."""
 
     _transmission = "transmission_probability_on_contact"
 
-    def _parameter_values(self, start_date: datetime.date | None) -> Mapping[str, float | Array]:
+    def _parameter_values(self, start_date: datetime.date | None) -> dict[str, float | Array]:
         if start_date is None:
-            return self.parameters
-        return {"start_day": float(start_date.timetuple().tm_yday), **self.parameters}
+            return self._given
+        return {"start_day": day_of_year(start_date), **self._given}
 
 
 @public

@@ -19,7 +19,7 @@ from epiflux._labels.ages import Groups
 from epiflux._labels.dimensions import IMMUNITY_LEVEL, Dimensions, Part
 from epiflux._models.base import Model, ScenarioView
 from epiflux._models.secir.doses import Doses, DoseTable, as_doses, check_span
-from epiflux._models.secir.secir import STAGES, SeasonalModel
+from epiflux._models.secir.secir import STAGES, SeasonalModel, day_of_year
 
 if TYPE_CHECKING:
     from epiflux._readers.sources import Sources
@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 _FIRST, _SECOND = "first_doses", "second_doses"
 _DELAYS = {_FIRST: "days_until_effective_partial_immunity", _SECOND: "days_until_effective_improved_immunity"}
 _GAP, _VARIANT_DAY = "vaccination_gap", "start_day_new_variant"
+#: The parameters that say when doses take effect, with their defaults.
+_TIMING = {**dict.fromkeys(_DELAYS.values(), 0), _GAP: math.inf}
 _PARTIAL_PROTECTION = {
     f"reduc_{risk}_partial_immunity"
     for risk in ("exposed", "infected_symptoms", "infected_severe_critical_dead")
@@ -108,15 +110,17 @@ class Secirvvs(SeasonalModel):
             second_doses=as_doses(second_doses, self.groups, f"vaccination.{_SECOND}", cumulative=cumulative),
             cumulative=cumulative,
         )
+        #: The last answer of `_early_doses`, which copies with other parameters share.
+        self._known_early_doses: dict[object, dict[str, Array]] = {}
 
     def _checked_parameter(self, parameter: _core.Parameter, value: object) -> Any:
         if parameter.name == _VARIANT_DAY and is_date(value):
             return as_date(value, f"parameters.{_VARIANT_DAY}")
         return super()._checked_parameter(parameter, value)
 
-    def _parameter_values(self, start_date: datetime.date | None) -> Mapping[str, float | Array]:
+    def _parameter_values(self, start_date: datetime.date | None) -> dict[str, float | Array]:
         values = super()._parameter_values(start_date)
-        if not is_date(values.get(_VARIANT_DAY)):
+        if not isinstance(values.get(_VARIANT_DAY), datetime.date):
             return values
         time = as_time(values[_VARIANT_DAY], start_date, f"parameters.{_VARIANT_DAY}")
         return {**values, _VARIANT_DAY: values["start_day"] + time}
@@ -167,25 +171,43 @@ class Secirvvs(SeasonalModel):
         self._check_early_doses(start, start_date)
 
     def _check_variant_day(self, start_date: datetime.date | None) -> None:
-        day = self.parameters.get(_VARIANT_DAY)
-        if start_date is None or "start_day" in self.parameters or not isinstance(day, float):
+        day = self._given.get(_VARIANT_DAY)
+        if start_date is None or "start_day" in self._given or not isinstance(day, float):
             return
-        if day < (first := start_date.timetuple().tm_yday):
+        if day < (first := day_of_year(start_date)):
             warn(
                 f"{_VARIANT_DAY} is {day:g}, a day of the year, so the variant appears {first - day:g} days "
                 f"before {start_date}; give a date to say so, or for a day of the run"
             )
 
-    def _check_early_doses(self, start: float, start_date: datetime.date | None) -> None:
-        tables, given = self._daily_doses(start_date), self.parameters
-        delays = {name: given.get(parameter, 0) for name, parameter in _DELAYS.items()}
+    def _timing(self) -> tuple[Any, ...]:
+        """The values of the parameters in `_TIMING`."""
+        return tuple(map(self._given.get, _TIMING, _TIMING.values()))
+
+    def _early_doses(self, start: float, start_date: datetime.date | None) -> dict[str, Array]:
+        """Those of each group that take effect before a time, for each kind that has any."""
+        timing = self._timing()
+        question = start, start_date, timing
+        if (known := self._known_early_doses.get(question)) is not None:
+            return known
+        tables, values = self._daily_doses(start_date), dict(zip(_TIMING, timing, strict=True))
+        delays = {name: values[parameter] for name, parameter in _DELAYS.items()}
         if _FIRST in tables and _SECOND not in tables:
             tables[_SECOND] = tables[_FIRST]
-            delays[_SECOND] += given.get(_GAP, math.inf)
-        early = []
+            delays[_SECOND] += values[_GAP]
+        early = {}
         for name, (day, doses) in tables.items():
             is_early = day + np.arange(len(doses)) + delays[name] < start
-            if total := (doses[is_early] * given.get("dose_scale", 1)).sum():
+            if doses[is_early].any():
+                early[name] = doses[is_early].sum(axis=0)
+        self._known_early_doses.clear()
+        self._known_early_doses[question] = early
+        return early
+
+    def _check_early_doses(self, start: float, start_date: datetime.date | None) -> None:
+        early = []
+        for name, doses in self._early_doses(start, start_date).items():
+            if total := (doses * self._given.get("dose_scale", 1)).sum():
                 early.append(f"{total:,.10g} {name.replace('_', ' ')}")
         if early:
             warn(
@@ -202,23 +224,25 @@ class Secirvvs(SeasonalModel):
                 "dose protects against infection, and people fall ill again and again. Give their risk "
                 "against a naive person's: 0 for full protection, as in Secir, or 1 if you mean none"
             )
-        is_other = np.any(self.parameters.get("infectiousness_new_variant", 1) != 1)
-        if is_other and "start_day_new_variant" not in self.parameters:
+        infectiousness = self._given.get("infectiousness_new_variant")
+        if infectiousness is not None and _VARIANT_DAY not in self._given and np.any(infectiousness != 1):
             warn(
                 "infectiousness_new_variant has no effect, because the new variant never comes; "
                 "give start_day_new_variant"
             )
+        if not _PARTIAL_PROTECTION.isdisjoint(self._given):
+            return
         has_people = np.any(scenario.initial.get("susceptible_partial_immunity", 0))
         has_doses = self.first_doses is not None and self.first_doses.values.any()
-        if (has_people or has_doses) and not self.parameters.keys() & _PARTIAL_PROTECTION:
+        if has_people or has_doses:
             warn(
                 "reduc_exposed_partial_immunity is not given, so it is 1: a first dose protects nobody. Give "
                 "the risk of infection after it against a naive person's, or 1 if you mean no protection"
             )
 
     def _check_change(self, earlier: Model) -> None:
-        for name, default in {**dict.fromkeys(_DELAYS.values(), 0), _GAP: math.inf}.items():
-            if self._tables() and self.parameters.get(name, default) != earlier.parameters.get(name, default):
+        for name, default in _TIMING.items():
+            if self._given.get(name, default) != earlier._given.get(name, default) and self._tables():
                 raise InputError(
                     f"{name} cannot change once a simulation is under way: doses would be given twice or "
                     "skipped; for a gap that changes, give second_doses"

@@ -167,6 +167,8 @@ class Seir(Model):
         if not self.stages["exposed"] and parameters.pop("time_exposed", None) is not None:
             raise InputError("parameters.time_exposed is given, but stages.exposed is 0; leave it out")
         super().__init__(labels, contacts, parameters)
+        #: The values that the settings give to parameters, for the last start date. Copies share them.
+        self._known_settings: dict[datetime.date | None, dict[str, float | Array]] = {}
         rows = {} if outcomes is None else self._layout.named_rows()
         known = () if self.immunity is None else self.immunity.outcomes
         self._set(outcomes=as_outcomes(outcomes, labels, rows, known, self.stages["recovered"]))
@@ -231,13 +233,16 @@ class Seir(Model):
             derivative_forcing=forcing.lower_derivative_forcing(self.derivative_forcing),
         )
 
-    def _parameter_values(self, start_date: datetime.date | None) -> Mapping[str, float | Array]:
-        return {
-            **variant_parameters(self.variants, self.cross_immunity, start_date),
-            **immunity_parameters(self.immunity),
-            **season_parameters(self.season),
-            **self.parameters,
-        }
+    def _parameter_values(self, start_date: datetime.date | None) -> dict[str, float | Array]:
+        if (settings := self._known_settings.get(start_date)) is None:
+            settings = {
+                **variant_parameters(self.variants, self.cross_immunity, start_date),
+                **immunity_parameters(self.immunity),
+                **season_parameters(self.season),
+            }
+            self._known_settings.clear()
+            self._known_settings[start_date] = settings
+        return settings | self._given
 
     def _matched_parameters(self) -> tuple[str, ...]:
         return (FACTOR,) if self.malthusian_matching else ()

@@ -191,7 +191,7 @@ def observe(scenario: PreparedScenario, history: History | None = None) -> Obser
     if history is not None and reach:
         until_counted = rows.exposed.shape[1] / course.exposed_rate + 1 / course.infectious_rate
         length = max(length, math.ceil(until_counted.max()) + WEEK)
-    times = time_grid(scenario.start, 1.0, scenario.start, scenario.start + length)
+    times = time_grid(scenario.start, 1.0, scenario.start + length)
 
     every = range(len(scenario.layout.row_labels))
     counts_states = {"states" in outcome for outcome in outcomes.values()}
