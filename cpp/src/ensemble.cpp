@@ -78,7 +78,7 @@ public:
         report_.unused_doses.resize(count_);
     }
 
-    /// Takes batches until none is left. Any number of threads may call it.
+    /// Takes members until none is left. Any number of threads may call it.
     void work(const Poll& poll)
     {
         const Poll check = [&] {
@@ -90,7 +90,7 @@ public:
             }
         };
         try {
-            run_batches(check);
+            run_batch(check);
         } catch (const Cancelled&) {
             return;
         } catch (...) {
@@ -109,56 +109,75 @@ public:
     }
 
 private:
+    /// A place in a batch, with the member that has it.
     struct Seat {
-        std::size_t member;
         std::vector<double> inputs, curves;
-        Progress progress;
+        std::size_t member = 0;
+        Progress progress{};
+        Task task{};
     };
 
-    void run_batches(const Poll& poll)
+    /// The part of `order_` that one thread has taken and not yet begun.
+    struct Share {
+        std::size_t next = 0, end = 0;
+    };
+
+    void run_batch(const Poll& poll)
     {
         const Model& model = scenario_.model();
         const bool across_members = groups_ <= most_groups_across_members && !model.description().calls_back;
-        const auto runner =
+        const auto batch =
             model.backend(across_members ? instruction_set() : instruction_set_for(groups_))
-                .runner(across_members ? Layout::members : Layout::groups, scenario_, outputs_, poll);
-        const std::size_t width = runner->width();
+                .batch(across_members ? Layout::members : Layout::groups, scenario_, outputs_.channels());
         const bool reduces = options_.sum_groups || options_.summarise;
         std::vector<Seat> seats(
-            std::min(width, count_),
-            {0, scenario_.inputs(), std::vector<double>(reduces ? outputs_.size(groups_) : 0), {}});
-        std::vector<Task> tasks;
-        for (std::size_t first = next_.fetch_add(width); first < count_; first = next_.fetch_add(width)) {
-            poll();
-            tasks.clear();
-            for (std::size_t place = first; place < std::min(count_, first + width); ++place) {
-                const std::size_t member = order_[place];
-                Seat& seat = seats[tasks.size()];
-                seat.member = member;
-                try {
-                    preparer_.prepare(member, seat.inputs, seat.progress);
-                    tasks.push_back({seat.inputs.data(), &seat.progress,
-                                     reduces ? seat.curves.data() : values_of(member)});
-                } catch (const InputError& error) {
-                    fail(member, error.what());
+            std::min<std::size_t>(batch->capacity(), count_),
+            {scenario_.inputs(), std::vector<double>(reduces ? outputs_.size(groups_) : 0)});
+        Share share;
+        for (MemberSet free = MemberSet::first(count(seats)); free.any();) {
+            for (const int place : free) {
+                if (take_next(seats[place], share, seats.size(), poll)) {
+                    batch->load(place, seats[place].task);
                 }
             }
-            if (!tasks.empty()) {
-                runner->run(tasks.data(), count(tasks));
+            free = batch->advance(poll);
+            for (const int place : free) {
+                finish(seats[place]);
             }
-            for (std::size_t index = 0; index < tasks.size(); ++index) {
-                finish(seats[index], tasks[index].failure);
+        }
+    }
+
+    /// Gives a seat the next valid member, if any is left.
+    bool take_next(Seat& seat, Share& share, std::size_t share_size, const Poll& poll)
+    {
+        while (true) {
+            if (share.next == share.end) {
+                poll();
+                share.next = next_.fetch_add(share_size);
+                share.end = share.next + share_size;
+            }
+            if (share.next >= count_) {
+                return false;
+            }
+            seat.member = order_[share.next++];
+            try {
+                preparer_.prepare(seat.member, seat.inputs, seat.progress);
+                double* const values = seat.curves.empty() ? values_of(seat.member) : seat.curves.data();
+                seat.task = {seat.inputs.data(), &seat.progress, &outputs_.times(), values};
+                return true;
+            } catch (const InputError& error) {
+                fail(seat.member, error.what());
             }
         }
     }
 
     [[nodiscard]] double* values_of(std::size_t member) const { return values_ + member * member_size_; }
 
-    void finish(Seat& seat, const std::exception_ptr& failure)
+    void finish(Seat& seat)
     {
         try {
-            if (failure) {
-                std::rethrow_exception(failure);
+            if (seat.task.failure) {
+                std::rethrow_exception(seat.task.failure);
             }
         } catch (const std::exception& error) {
             fail(seat.member, error.what());

@@ -2,6 +2,7 @@
 
 #include <epiflux/kernel/backend.hpp>
 
+#include <memory>
 #include <vector>
 
 namespace epiflux {
@@ -23,8 +24,12 @@ public:
     void advance(Progress& progress, const std::vector<double>& times, double* values, const Poll& poll);
 
 private:
+    [[nodiscard]] bool follows_last(const Progress& progress) const;
+
     Scenario scenario_;
     std::vector<Channel> channels_;
+    std::unique_ptr<Batch> batch_; ///< Null before the first piece, and after an error.
+    Progress last_; ///< Where the batch stands.
 };
 
 } // namespace epiflux

@@ -13,12 +13,12 @@ void run_task(const Scenario& scenario, Layout layout, const Outputs& outputs, T
 {
     const Model& model = scenario.model();
     outputs.check(model, task.progress->time);
-    const std::size_t integrals = outputs.integrals().size() * model.groups();
-    if (task.progress->has_begun && task.progress->integrals.size() != integrals) {
-        throw InputError("a run cannot change the flows that it records once it is under way");
-    }
     task.inputs = scenario.inputs().data();
-    model.backend(instruction_set_for(model.groups())).runner(layout, scenario, outputs, poll)->run(&task, 1);
+    task.times = &outputs.times();
+    const auto batch =
+        model.backend(instruction_set_for(model.groups())).batch(layout, scenario, outputs.channels());
+    batch->load(0, task);
+    batch->advance(poll);
     if (task.failure) {
         std::rethrow_exception(task.failure);
     }
@@ -78,7 +78,7 @@ Progress Problem::resume(Progress progress) const
 
 void Problem::run(const Outputs& outputs, Progress& progress, double* values, const Poll& poll) const
 {
-    Task task{nullptr, &progress, values};
+    Task task{nullptr, &progress, nullptr, values};
     run_task(scenario_, Layout::groups, outputs, task, poll);
 }
 
@@ -94,7 +94,7 @@ std::vector<double> Problem::step_times(double end, const Poll& poll) const
 {
     std::vector<double> times{scenario_.start};
     Progress progress = beginning_;
-    Task task{nullptr, &progress, nullptr, {}, &times};
+    Task task{nullptr, &progress, nullptr, nullptr, {}, &times};
     run_task(scenario_, Layout::groups, Outputs({end}, {}), task, poll);
     return times;
 }
@@ -110,7 +110,7 @@ void Problem::sensitivities(const Outputs& outputs, const Variation& variation, 
     domains::positive.require("the number of quantities to differentiate by", columns);
     for (int first = 0; first < columns; first += directions_per_pass) {
         Progress progress = beginning_;
-        Task task{nullptr, &progress, values};
+        Task task{nullptr, &progress, nullptr, values};
         for (int column = first; column < std::min(columns, first + directions_per_pass); ++column) {
             task.directions.push_back(direction_of(*this, variation, column));
             task.directions.back().values = derivatives + column * outputs.size(model().groups());

@@ -15,7 +15,7 @@ void Solver::check() const
     Domain{dt_min, infinity, false, true}.require("solver.dt_max", dt_max.value_or(infinity));
     if (dt) {
         Domain{dt_min, dt_max.value_or(infinity)}.require("solver.dt", *dt);
-    } else if (method != Method::cash_karp) {
+    } else if (!is_adaptive()) {
         throw InputError("solver.dt is missing; rk4 and euler need a fixed step, such as 0.1");
     }
 }

@@ -98,7 +98,7 @@ TEST_CASE("the embedded method and the interpolant have order four")
         Vector weights(7);
         for (int stage = 0; stage < 7; ++stage) {
             weights[stage] = (stage < 6 ? s * s * (3 - 2 * s) * rule.b[stage] : 0) +
-                             std::pow(s * (1 - s), 2) * rule.d[stage];
+                             std::pow(s * (1 - s), 2) * (stage < 6 ? rule.d[stage] : rule.d_at_end);
         }
         weights[0] += s * (1 - s) * (1 - s);
         weights[6] -= s * s * (1 - s);

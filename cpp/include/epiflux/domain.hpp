@@ -46,11 +46,15 @@ inline constexpr Domain whole_days{0, infinity, false, true, true};
 inline constexpr Domain damping{-infinity, 1};
 } // namespace domains
 
-/// Times this close count as the same, so that a rounding error never makes a step or hides a jump.
+/// Times count as the same if they differ by this share of their size, or of `smallest_scale_of_times` days.
+/// So a rounding error never makes a step or hides a jump.
+inline constexpr double rounding_of_times = 1e-13, smallest_scale_of_times = 10;
+
+/// The last time that counts as the same.
 inline double just_after(double time)
 {
     const double size = std::abs(time);
-    return time + 1e-13 * (size > 10 ? size : 10);
+    return time + rounding_of_times * (size > smallest_scale_of_times ? size : smallest_scale_of_times);
 }
 
 } // namespace epiflux

@@ -22,7 +22,6 @@
 #include <epiflux/kernel/frame.hpp>
 
 #include <memory>
-
 #include <utility>
 
 EPIFLUX_BEGIN_KERNEL
@@ -69,8 +68,20 @@ public:
     virtual void prepare() = 0;
     virtual void begin_stretch(const Pack& time) = 0;
     virtual void evaluate(const Number* state, Number* change) = 0;
+    /// The same, and it adds the people a day of some flows to the ledger.
     virtual void record(const Number* state, Number* change, const Ledger<Number>& ledger) = 0;
+    /// As `record` but slower, and it follows the ledger's options. Not for members side by side.
+    virtual void inspect(const Number* state, Number* change, const Ledger<Number>& ledger) = 0;
 };
+
+/// Outside `KernelOf`, so that it is compiled once for any number of blocks.
+template <class ModelEquations, class Number>
+__attribute__((noinline)) void inspect_with(ModelEquations& equations, const Number* state, Number* change,
+                                            const Ledger<Number>& ledger)
+{
+    equations.evaluate(Flows<Number, ModelEquations::rows, Noting::as_asked>(
+        state, change, equations.frame.rows(), equations.frame.blocks(), &ledger));
+}
 
 /// `Blocks` is 1 where there is known to be one, else 0.
 template <class Lanes, class ModelEquations, int Blocks = 0>
@@ -92,18 +103,34 @@ public:
 
     void evaluate(const Number* state, Number* change) override
     {
-        equations_.evaluate(Flows<Number, ModelEquations::rows, false, Blocks>(state, change, frame().rows(),
-                                                                               frame().blocks(), nullptr));
+        equations_.evaluate(flows<Noting::nothing>(state, change, nullptr));
     }
 
     void record(const Number* state, Number* change, const Ledger<Number>& ledger) override
     {
-        equations_.evaluate(Flows<Number, ModelEquations::rows, true>(state, change, frame().rows(),
-                                                                      frame().blocks(), &ledger));
+        if constexpr (Lanes::parts > 1) {
+            // Beside the work on dual numbers, the options cost too little to compile the equations again.
+            inspect(state, change, ledger);
+        } else {
+            equations_.evaluate(flows<Noting::amounts>(state, change, &ledger));
+        }
+    }
+
+    void inspect([[maybe_unused]] const Number* state, [[maybe_unused]] Number* change,
+                 [[maybe_unused]] const Ledger<Number>& ledger) override
+    {
+        if constexpr (!Lanes::across_members) {
+            inspect_with(equations_, state, change, ledger);
+        }
     }
 
 private:
-    [[nodiscard]] const Frame<Lanes>& frame() const { return equations_.frame; }
+    template <Noting Notes>
+    EPIFLUX_INLINE Flows<Number, ModelEquations::rows, Notes, Blocks>
+    flows(const Number* state, Number* change, const Ledger<Number>* ledger) const
+    {
+        return {state, change, equations_.frame.rows(), equations_.frame.blocks(), ledger};
+    }
 
     ModelEquations equations_;
 };
@@ -112,8 +139,8 @@ private:
 class Engine : public Backend {
 public:
     [[nodiscard]] Outline outline(const Model& model) const override;
-    [[nodiscard]] std::unique_ptr<Runner> runner(Layout layout, const Scenario& scenario,
-                                                 const Outputs& outputs, const Poll& poll) const override;
+    [[nodiscard]] std::unique_ptr<Batch> batch(Layout layout, const Scenario& scenario,
+                                               const std::vector<Channel>& channels) const override;
     [[nodiscard]] std::unique_ptr<Probe> probe(const Scenario& scenario,
                                                const Progress& progress) const override;
 

@@ -160,10 +160,16 @@ public:
     /// Refuses combinations of values that are each within their own domain.
     virtual void check(Values<double> /*parameters*/) const {}
 
-    /// The first time after `time` at which the equations jump or people are moved, tables aside.
+    /// The first time after `time` at which the equations jump, tables aside.
     [[nodiscard]] virtual double next_breakpoint(double /*time*/, Values<double> /*parameters*/) const
     {
         return infinity;
+    }
+
+    /// The first time after `time` at which people may be moved.
+    [[nodiscard]] virtual double next_move(double time, Values<double> parameters) const
+    {
+        return next_breakpoint(time, parameters);
     }
 
     /// The people of each group to move at a whole time, or null for none.

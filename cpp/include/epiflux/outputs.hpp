@@ -21,6 +21,11 @@ struct Channel {
 std::vector<Channel> compartment_channels(const Model& model);
 std::vector<Channel> flow_channels(const Model& model);
 
+/// Throws unless there are times, they increase, and none lies before `start`.
+void check_output_times(const std::vector<double>& times, double start);
+/// Throws unless the model has the rows and flows that the channels name.
+void check_channels(const std::vector<Channel>& channels, const Model& model);
+
 /// What a run writes, as [time][channel][group]. The last time ends the run.
 class Outputs {
 public:

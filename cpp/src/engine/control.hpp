@@ -1,166 +1,269 @@
 #pragma once
 
 #include "engine/failure.hpp"
+#include "engine/step_budget.hpp"
+#include "engine/steppers/stepper.hpp"
 
-#include <epiflux/numeric/target.hpp>
-#include <epiflux/solver/tableau.hpp>
+#include <epiflux/numeric/rough.hpp>
 
 #include <algorithm>
 #include <cstdint>
-#include <cstring>
 #include <optional>
-#include <utility>
 
 EPIFLUX_BEGIN_KERNEL
 
-/// How one member's attempt at a step went.
-struct Outcome {
-    double error; ///< In units of the tolerance.
-    double kink; ///< The fraction of the step at which it first crosses one, or 1.
-    bool is_finite, is_negative;
+/// As the function for one time.
+EPIFLUX_INLINE Pack just_after(Pack time)
+{
+    return time + rounding_of_times * max(abs(time), broadcast(smallest_scale_of_times));
+}
+
+using epiflux::just_after;
+
+/// What became of the members' attempts. Those that are in neither set try again.
+struct Judgement {
+    MemberSet accepted, failed;
 };
 
-/// The longest step, in days, where rates depend on time abruptly. The stages that count in Cash-Karp's error
-/// estimate lie at most 0.3 of a step apart, so one falls well within whatever lasts half a day.
-inline constexpr double longest_watchful_step = 1;
-
-/// Chooses one member's steps, and judges them.
-class Controller {
+/// Keeps each member's time, chooses its steps and judges them.
+///
+/// An error that shrinks like step^order would just have met the tolerance with the step times
+/// error^(-1/order). The *ideal* step is a little shorter (Hairer, Nørsett and Wanner, Solving Ordinary
+/// Differential Equations I, section II.4). Steps that pass are dealt with in all lanes at once, and the few
+/// others member by member.
+template <class Lanes>
+class alignas(64) Control {
 public:
-    double time = 0;
-    double step = 0, target = 0; ///< Of the attempt under way.
-    bool is_accepted = false;
-    std::int64_t steps = 0, rejected_steps = 0;
+    Control(const Solver& solver, TimeDependence time_dependence, int error_order)
+        : solver_(solver), is_adaptive_(error_order > 0), exponent_(is_adaptive_ ? -1.0 / error_order : 0),
+          is_watchful_(is_adaptive_ && time_dependence == TimeDependence::abrupt),
+          largest_(
+              std::min(solver.dt_max.value_or(infinity), is_watchful_ ? longest_watchful_step : infinity))
+    {}
 
-    void start(const Solver& solver, TimeDependence time_dependence, const Progress& progress, double end)
+    [[nodiscard]] EPIFLUX_INLINE const Pack& time() const { return time_; }
+    /// Of the last attempt.
+    [[nodiscard]] EPIFLUX_INLINE const Pack& step() const { return step_; }
+    [[nodiscard]] EPIFLUX_INLINE MemberSet at_stop() const { return Lanes::members_where(time_ == stop_); }
+    [[nodiscard]] Trouble trouble(int member) const { return members_[member].trouble; }
+
+    void load(int member, const Progress& progress, double end)
     {
-        solver_ = &solver;
-        largest_ = solver.dt_max.value_or(infinity);
-        origin_ = progress.origin;
-        time = first_time_ = progress.time;
-        span_ = end - time;
-        most_steps_ = static_cast<double>(solver.max_steps);
-        if (time_dependence == TimeDependence::abrupt && tableau_of(solver.method).is_adaptive) {
-            largest_ = std::min(largest_, longest_watchful_step);
-            // The limit is there to catch stiffness, so these steps come on top of it.
-            most_steps_ += span_ / longest_watchful_step;
+        // The limit on steps is there to catch stiffness, so watchful steps come on top of it.
+        const double further_steps = is_watchful_ ? (end - progress.time) / longest_watchful_step : 0;
+        members_[member] = {StepBudget(solver_.max_steps, further_steps, progress.time, end), attempts_};
+        next_review_ = std::min(next_review_, attempts_ + members_[member].budget.first_review());
+        Lanes::set(origin_, member, progress.origin);
+        Lanes::set(time_, member, progress.time);
+        halt(member);
+        Lanes::set(to_kink_, member, 0);
+        Lanes::set(first_ideal_, member, 0);
+        Lanes::set(growth_, member, most_growth);
+        propose(member, progress.step > 0 ? progress.step : solver_.dt.value_or(first_step));
+    }
+
+    void store(int member, Progress& progress) const
+    {
+        const Member& own = members_[member];
+        progress.step = proposal_[member];
+        progress.steps += attempts_ - own.first_attempt - own.rejections;
+        progress.rejected_steps += own.rejections;
+    }
+
+    /// Sends a member on to its next stop. `ramp` is the length of the contacts' ramp on the way, or 0.
+    void depart(int member, double stop, double ramp)
+    {
+        Lanes::set(stop_, member, stop);
+        if ((ramp > 0) != members_[member].is_in_ramp) {
+            cross_edge_of_ramp(member, ramp);
         }
-        propose(progress.step > 0 ? progress.step : solver.dt.value_or(0.25));
     }
 
-    [[nodiscard]] double proposal() const { return proposal_; }
+    /// Its steps have no length from now on.
+    void halt(int member) { Lanes::set(stop_, member, time_[member]); }
 
-    /// What suited the last ramp is a better guess than what suited the calm before this one.
-    void enter_ramp(double length)
+    /// Sets the next attempt, which ends at the stop or before.
+    EPIFLUX_INLINE void plan()
     {
-        propose(std::min(proposal_, ramp_step_ > 0 ? ramp_step_ : length / 3));
-        enters_ramp_ = true;
-    }
-
-    /// Sets the next attempt, which ends at `stop` or before.
-    EPIFLUX_INLINE void plan(bool is_adaptive, double stop)
-    {
-        if (is_adaptive) {
-            target = time + (to_kink_ > 0 ? to_kink_ : towards(stop - time));
+        Pack target{};
+        if (is_adaptive_) {
+            target = time_ + where(to_kink_ > 0, to_kink_, towards(stop_ - time_));
         } else {
-            const double fixed = solver_->dt.value_or(1);
-            target = origin_ + (std::floor((just_after(time) - origin_) / fixed) + 1) * fixed;
+            const double fixed = solver_.dt.value_or(1);
+            target = origin_ + (floor((just_after(time_) - origin_) / fixed) + 1) * fixed;
         }
-        if (just_after(target) >= stop) {
-            target = stop;
-        }
-        step = target - time;
+        target_ = where(just_after(target) < stop_, target, stop_);
+        step_ = target_ - time_;
     }
 
-    /// Accepts the attempt or prepares another, unless the run cannot go on.
-    EPIFLUX_INLINE std::optional<Trouble> judge(bool is_adaptive, const Outcome& outcome)
+    /// Moves the time of the members whose attempt passes, and prepares another for the rest.
+    EPIFLUX_INLINE Judgement judge(const Verdict& verdict, MemberSet running)
     {
-        const bool is_sound = outcome.is_finite && !outcome.is_negative;
-        aims_ = std::exchange(to_kink_, 0) > 0 ? aims_ + 1 : 0;
-        if (is_overdue()) {
-            return Trouble::too_many_steps;
-        }
-        if (outcome.kink < 1 && is_sound && is_worth_aiming(outcome)) {
-            to_kink_ = outcome.kink * step;
-            ++rejected_steps;
-        } else if (is_sound && outcome.error <= 1) {
-            accept(ideal_step(outcome.error));
-        } else if (is_adaptive && proposal_ > smallest()) {
-            propose(std::clamp(is_sound ? ideal_step(outcome.error) : 0, 0.2 * step, 0.8 * step));
-            was_rejected_ = true;
-            ++rejected_steps;
-        } else if (outcome.is_finite) {
-            return outcome.error > 1 ? Trouble::step_too_small : Trouble::negative;
+        ++attempts_;
+        aims_ = where(to_kink_ > 0, aims_ + 1, Pack{});
+        to_kink_ = Pack{};
+        ideal_ = (safety * step_) * rough_power(verdict.error, exponent_);
+
+        const Mask passes =
+            verdict.is_finite & ~verdict.is_negative & (verdict.error <= 1) & (verdict.kink >= 1);
+        Judgement judgement{Lanes::members_where(passes) & running, {}};
+        if (judgement.accepted != running || attempts_ >= next_review_) {
+            judgement = judge_one_by_one(verdict, running, judgement.accepted);
+            accept(Lanes::mask_of(judgement.accepted));
         } else {
-            return Trouble::not_finite;
+            // Idle members may come along, as their steps have no length.
+            accept(~Mask{});
         }
-        return {};
+        return judgement;
     }
 
 private:
-    /// Far from t = 0 a step must also be long enough to change the time.
-    [[nodiscard]] double smallest() const { return std::max(solver_->dt_min, 1e-15 * std::abs(time)); }
+    /// In days. Far shorter than what epidemics do, yet within two or three steps of it.
+    static constexpr double first_step = 0.25;
+    /// The ideal step aims below the tolerance, as a rejected step is wasted whole.
+    static constexpr double safety = 0.885;
+    /// A step may be this much longer than proposed if that reaches the stop. It is less than 1 / safety, so
+    /// the step should still pass.
+    static constexpr double stretch = 1.1;
+    /// The bounds on the change from one step to the next, which the book above puts at 1.5 to 5.
+    static constexpr double most_growth = 5, most_shrinking = 0.2;
+    /// A step that was rejected narrowly is still cut to this share, so that the next is likely to pass.
+    static constexpr double least_shrinking = 0.8;
+    static constexpr double steps_in_first_ramp = 3;
+    /// In days, where rates depend on time abruptly. The stages that count in Cash-Karp's error estimate lie
+    /// at most 0.3 of a step apart, so one falls well within whatever lasts half a day.
+    static constexpr double longest_watchful_step = 1;
+    /// A step that is this far beyond its tolerance tells little of where a kink lies.
+    static constexpr double wild_error = 1e4;
+    /// A kink does no harm in a step of so many days, nor after so many attempts have closed in on it.
+    static constexpr double shortest_step_to_aim = 1e-4, most_aims = 3;
+    /// A few times the relative rounding of a time. Far from t = 0, a shorter step would not change it.
+    static constexpr double resolution_of_times = 1e-15;
 
-    void propose(double next) { proposal_ = std::min(std::max(next, smallest()), largest_); }
+    struct Member {
+        StepBudget budget;
+        std::int64_t first_attempt = 0, rejections = 0;
+        bool is_in_ramp = false;
+        double step_into_ramp = 0, step_out_of_ramp = 0; ///< What would have suited the last, or 0.
+        Trouble trouble = Trouble::not_finite;
+    };
+
+    [[nodiscard]] EPIFLUX_INLINE Pack smallest() const
+    {
+        return max(resolution_of_times * abs(time_), broadcast(solver_.dt_min));
+    }
+
+    [[nodiscard]] EPIFLUX_INLINE Pack bounded(Pack step) const
+    {
+        return min(max(step, smallest()), broadcast(largest_));
+    }
+
+    void propose(int member, double step) { Lanes::set(proposal_, member, bounded(broadcast(step))[member]); }
 
     /// A short way is split evenly, so that no sliver is left.
-    [[nodiscard]] double towards(double distance) const
+    [[nodiscard]] EPIFLUX_INLINE Pack towards(Pack distance) const
     {
-        if (distance > 3 * proposal_) {
-            return proposal_;
-        }
-        if (distance > 2 * proposal_) {
-            return distance * (1.0 / 3);
-        }
-        return distance > proposal_ ? distance / 2 : distance;
+        const Pack longest = min(where(growth_ > 0, stretch * proposal_, proposal_), broadcast(largest_));
+        Pack step = where(distance > longest, distance * (1.0 / 2), distance);
+        step = where(distance > 2 * longest, distance * (1.0 / 3), step);
+        return where(distance > 3 * longest, proposal_, step);
     }
 
-    /// 0.85 step error^(-1/5), roughly: the bits of a double are close to its logarithm.
-    [[nodiscard]] double ideal_step(double error) const
+    EPIFLUX_INLINE void accept(Mask members)
     {
-        constexpr std::int64_t one = 0x3FF0000000000000;
-        std::int64_t bits = 0;
-        std::memcpy(&bits, &error, sizeof bits);
-        bits = one - (bits - one) / 5;
-        double factor = 0;
-        std::memcpy(&factor, &bits, sizeof bits);
-        return 0.85 * step * factor;
-    }
-
-    EPIFLUX_INLINE void accept(double ideal)
-    {
-        ramp_step_ = std::exchange(enters_ramp_, false) ? ideal : ramp_step_;
+        time_ = where(members, target_, time_);
         // A step that a stop cut short does not shorten the next.
-        propose(std::min(ideal, std::max(proposal_, std::exchange(was_rejected_, false) ? 0 : 5 * step)));
-        is_accepted = true;
-        ++steps;
+        proposal_ = where(members, bounded(min(ideal_, max(proposal_, growth_ * step_))), proposal_);
+        growth_ = where(members, broadcast(most_growth), growth_);
+        first_ideal_ = where(members & (first_ideal_ == 0), ideal_, first_ideal_);
     }
 
-    /// The error estimate can be blind to a kink within the step. A wild step tells little of where that
-    /// lies.
-    [[nodiscard]] bool is_worth_aiming(const Outcome& outcome) const
+    /// The steps in a ramp say little of those after it, and the other way round. What suited the same edge
+    /// of the last ramp is a better guess.
+    void cross_edge_of_ramp(int member, double ramp)
     {
-        return outcome.error < 1e4 && aims_ < 3 && step > 1e-4 && outcome.kink * step > smallest();
-    }
-
-    /// Out of steps, or so slow after a good part of them that the rest will not nearly do.
-    [[nodiscard]] EPIFLUX_INLINE bool is_overdue() const
-    {
-        const auto used = static_cast<double>(steps + rejected_steps);
-        if (used < std::min(most_steps_, 20'000.0)) {
-            return false;
+        Member& own = members_[member];
+        if (own.is_in_ramp) {
+            own.step_into_ramp = first_ideal_[member];
+            if (own.step_out_of_ramp > 0) {
+                propose(member, safety * own.step_out_of_ramp);
+            }
+        } else {
+            const bool is_first = own.step_into_ramp == 0;
+            own.step_out_of_ramp = is_first ? 0 : first_ideal_[member];
+            const double guess = is_first ? ramp / steps_in_first_ramp : own.step_into_ramp;
+            propose(member, std::min<double>(proposal_[member], guess));
         }
-        const double pace = (time - first_time_) / used;
-        return used >= most_steps_ || (used > most_steps_ / 50 && 10 * pace * most_steps_ < span_);
+        own.is_in_ramp = !own.is_in_ramp;
+        Lanes::set(first_ideal_, member, 0);
     }
 
-    const Solver* solver_ = nullptr;
-    double largest_ = infinity, origin_ = 0, first_time_ = 0, span_ = 0, most_steps_ = 0;
-    double proposal_ = 0;
-    double to_kink_ = 0; ///< The step to a kink that the last attempt crossed, or 0.
-    int aims_ = 0; ///< The attempts in a row that were such steps.
-    double ramp_step_ = 0; ///< What would have suited the first step of the last ramp, or 0.
-    bool enters_ramp_ = false, was_rejected_ = false;
+    Judgement judge_one_by_one(const Verdict& verdict, MemberSet running, MemberSet passed)
+    {
+        Judgement judgement{passed, attempts_ >= next_review_ ? out_of_steps(running) : MemberSet()};
+        judgement.accepted -= judgement.failed;
+        for (const int member : running - passed - judgement.failed) {
+            const double step = step_[member];
+            const double error = verdict.error[member];
+            const bool is_sound = verdict.is_finite[member] != 0 && verdict.is_negative[member] == 0;
+            if (is_sound && is_worth_aiming(member, verdict)) {
+                Lanes::set(to_kink_, member, verdict.kink[member] * step);
+                ++members_[member].rejections;
+            } else if (is_sound && error <= 1) {
+                judgement.accepted |= MemberSet::only(member);
+            } else if (is_adaptive_ && proposal_[member] > smallest()[member]) {
+                const double ideal = is_sound ? ideal_[member] : 0;
+                propose(member, std::clamp(ideal, most_shrinking * step, least_shrinking * step));
+                Lanes::set(growth_, member, 0);
+                ++members_[member].rejections;
+            } else {
+                const Trouble if_finite = error > 1 ? Trouble::step_too_small : Trouble::negative;
+                members_[member].trouble = verdict.is_finite[member] != 0 ? if_finite : Trouble::not_finite;
+                judgement.failed |= MemberSet::only(member);
+            }
+        }
+        return judgement;
+    }
+
+    /// The error estimate can be blind to a kink within the step, so the step is taken again up to there.
+    [[nodiscard]] bool is_worth_aiming(int member, const Verdict& verdict) const
+    {
+        const double kink = verdict.kink[member];
+        return kink < 1 && verdict.error[member] < wild_error && aims_[member] < most_aims &&
+               step_[member] > shortest_step_to_aim && kink * step_[member] > smallest()[member];
+    }
+
+    MemberSet out_of_steps(MemberSet running)
+    {
+        MemberSet found;
+        next_review_ = INT64_MAX;
+        for (const int member : running) {
+            Member& own = members_[member];
+            if (own.budget.is_spent(attempts_ - 1 - own.first_attempt, time_[member])) {
+                own.trouble = Trouble::too_many_steps;
+                found |= MemberSet::only(member);
+            }
+            next_review_ = std::min(next_review_, own.first_attempt + own.budget.first_review());
+        }
+        return found;
+    }
+
+    Pack origin_{}, time_{}, stop_{};
+    Pack target_{}, step_{}, ideal_{}; ///< Of the last attempt.
+    Pack proposal_{}; ///< The next step, if no stop is near.
+    Pack growth_{}; ///< How many times the last step that may be; 0 after a rejection.
+    Pack to_kink_{}; ///< The step to a kink that the last attempt crossed, or 0.
+    Pack aims_{}; ///< The attempts in a row that were such steps.
+    Pack first_ideal_{}; ///< Of the first step since the last edge of a ramp, or 0 until that has passed.
+
+    const Solver& solver_;
+    bool is_adaptive_;
+    double exponent_;
+    bool is_watchful_;
+    double largest_;
+    std::int64_t attempts_ = 0; ///< Of the batch. Every running member takes part in each.
+    std::int64_t next_review_ = INT64_MAX; ///< Before so many, no member can be out of steps.
+    Member members_[Lanes::members];
 };
 
 EPIFLUX_END_KERNEL

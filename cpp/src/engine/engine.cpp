@@ -1,5 +1,5 @@
 // Compiled once for each instruction set.
-#include "engine/integrator.hpp"
+#include "engine/batch.hpp"
 #include "engine/probe.hpp"
 
 EPIFLUX_BEGIN_KERNEL
@@ -11,20 +11,22 @@ Outline Engine::outline(const Model& model) const
     const auto kernel = make(model, frame);
     const Buffer<Pack> change(frame.blocks() * frame.rows() + kernel->kinks());
     std::vector<RowFlow> flows;
-    kernel->record(state.data(), change.data(), {nullptr, 0, false, &flows});
+    Ledger<Pack> ledger;
+    ledger.declared = &flows;
+    kernel->inspect(state.data(), change.data(), ledger);
     return {std::move(flows), frame.was_time_read()};
 }
 
-std::unique_ptr<Runner> Engine::runner(Layout layout, const Scenario& scenario, const Outputs& outputs,
-                                       const Poll& poll) const
+std::unique_ptr<Batch> Engine::batch(Layout layout, const Scenario& scenario,
+                                     const std::vector<Channel>& channels) const
 {
     if (layout == Layout::groups) {
-        return std::make_unique<Integrator<GroupLanes>>(*this, scenario, outputs, poll);
+        return std::make_unique<BatchOf<GroupLanes>>(*this, scenario, channels);
     }
     if (layout == Layout::members) {
-        return std::make_unique<Integrator<MemberLanes>>(*this, scenario, outputs, poll);
+        return std::make_unique<BatchOf<MemberLanes>>(*this, scenario, channels);
     }
-    return std::make_unique<Integrator<DualLanes>>(*this, scenario, outputs, poll);
+    return std::make_unique<BatchOf<DualLanes>>(*this, scenario, channels);
 }
 
 std::unique_ptr<Probe> Engine::probe(const Scenario& scenario, const Progress& progress) const

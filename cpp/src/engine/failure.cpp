@@ -1,7 +1,5 @@
 #include "engine/failure.hpp"
 
-#include <epiflux/solver/tableau.hpp>
-
 #include <algorithm>
 
 namespace epiflux {
@@ -27,12 +25,8 @@ int least_accurate(const Solver& solver, const Attempt& attempt)
     int worst = 0;
     double largest = 0;
     for (int position = 0; position < count(attempt.next); ++position) {
-        double error = 0;
-        for (int stage = 0; stage < count(attempt.slopes); ++stage) {
-            error += tableau_of(solver.method).e[stage] * attempt.slopes[stage][position];
-        }
-        error = std::abs(error) /
-                (attempt.absolute_tolerance + solver.rel_tol * std::abs(attempt.next[position]));
+        const double error = std::abs(attempt.errors[position]) /
+                             (attempt.absolute_tolerance + solver.rel_tol * std::abs(attempt.next[position]));
         if (error > largest) {
             largest = error;
             worst = position;
@@ -47,7 +41,7 @@ SolverError explain(Trouble trouble, const Scenario& scenario, const Attempt& at
 {
     const Model& model = scenario.model();
     const Solver& solver = scenario.solver;
-    const bool is_adaptive = tableau_of(solver.method).is_adaptive;
+    const bool is_adaptive = solver.is_adaptive();
     const auto name = [&model](int position) {
         return model.name_of_row(position / model.groups(), position % model.groups());
     };

@@ -5,21 +5,45 @@
 namespace epiflux {
 namespace {
 
-void mark_occupied(const std::vector<double>& state, std::size_t groups, std::vector<char>& is_live)
+/// Flows mostly come in the order of the course. Where they do not, it is not worth a long search.
+constexpr int most_passes = 8;
+
+} // namespace
+
+LiveRows::LiveRows(const Model& model, std::ptrdiff_t blocks, bool reads_sinks)
+    : model_(model), blocks_(static_cast<int>(blocks)), reads_sinks_(reads_sinks)
 {
-    for (std::size_t row = 0; row < is_live.size(); ++row) {
-        for (std::size_t group = 0; group < groups && is_live[row] == 0; ++group) {
-            is_live[row] = static_cast<char>(state[row * groups + group] != 0);
-        }
-    }
+    // A function of the user's may put people anywhere.
+    is_live.assign(model.rows(), static_cast<char>(model.description().calls_back));
+    positions.reserve(is_live.size() * blocks);
+    stage_positions.reserve(is_live.size() * blocks);
+    spans.reserve(most_spans());
 }
 
-void mark_reachable(const Model& model, std::vector<char>& is_live)
+bool LiveRows::admit(const std::vector<double>& state)
 {
-    // Flows mostly come in the order of the course. Where they do not, it is not worth a long search.
-    for (int pass = 0; pass < 8; ++pass) {
+    const std::size_t groups = model_.groups();
+    bool is_outdated = spans.empty();
+    for (std::size_t row = 0; row < is_live.size(); ++row) {
+        for (std::size_t group = 0; group < groups && is_live[row] == 0; ++group) {
+            if (state[row * groups + group] != 0) {
+                is_live[row] = 1;
+                is_outdated = true;
+            }
+        }
+    }
+    if (is_outdated) {
+        mark_reachable();
+        list_positions();
+    }
+    return is_outdated;
+}
+
+void LiveRows::mark_reachable()
+{
+    for (int pass = 0; pass < most_passes; ++pass) {
         bool has_grown = false;
-        for (const RowFlow& flow : model.row_flows()) {
+        for (const RowFlow& flow : model_.row_flows()) {
             const bool needs_people = has_rate_per_person(flow.kind) || flow.kind == FlowKind::move;
             if (needs_people && is_live[flow.source] == 0) {
                 continue;
@@ -38,53 +62,36 @@ void mark_reachable(const Model& model, std::vector<char>& is_live)
     std::fill(is_live.begin(), is_live.end(), 1);
 }
 
-} // namespace
-
-void LiveRows::find(const Model& model, const Outputs& outputs, int blocks, const Task* tasks, int task_count)
+void LiveRows::list_positions()
 {
-    const std::vector<Row>& rows = model.description().rows;
-    is_live.assign(rows.size(), static_cast<char>(model.description().calls_back));
-    for (const Task* task = tasks; task != tasks + task_count; ++task) {
-        mark_occupied(task->progress->state, model.groups(), is_live);
-        for (const Direction& direction : task->directions) {
-            mark_occupied(direction.state, model.groups(), is_live);
-        }
-    }
-    mark_reachable(model, is_live);
-
+    const std::vector<Row>& rows = model_.description().rows;
     positions.clear();
-    positions.reserve(rows.size() * blocks);
     stage_positions.clear();
-    stage_positions.reserve(rows.size() * blocks);
     spans.clear();
-    spans.reserve(most_spans(model, blocks));
-    const bool reads_sinks =
-        std::any_of(outputs.channels().begin(), outputs.channels().end(),
-                    [](const Channel& channel) { return channel.kind == Channel::Kind::integral; });
     const auto add = [&](int block, int row) {
         if (is_live[row] != 0) {
             positions.push_back(block * count(rows) + row);
-            if (reads_sinks || !rows[row].is_sink) {
-                stage_positions.push_back(positions.back());
-            }
         }
     };
 
-    for (int block = 0; block < blocks; ++block) {
+    for (int block = 0; block < blocks_; ++block) {
         for (int row = 0; row < count(rows); ++row) {
             if (rows[row].pool < 0) {
                 add(block, row);
             }
+            if (is_live[row] != 0 && (reads_sinks_ || !rows[row].is_sink)) {
+                stage_positions.push_back(block * count(rows) + row);
+            }
         }
     }
     spans.push_back({count(positions), 0, -1, -1});
-    for (int pool = 0; pool < count(model.pools()); ++pool) {
-        for (int block = 0; block < blocks; ++block) {
-            for (const int row : model.pools()[pool].carriers) {
+    for (int pool = 0; pool < count(model_.pools()); ++pool) {
+        for (int block = 0; block < blocks_; ++block) {
+            for (const int row : model_.pools()[pool].carriers) {
                 add(block, row);
             }
             const int carriers_end = count(positions);
-            for (const int row : model.pools()[pool].rest) {
+            for (const int row : model_.pools()[pool].rest) {
                 add(block, row);
             }
             if (count(positions) > spans.back().end) {

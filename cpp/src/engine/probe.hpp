@@ -1,8 +1,10 @@
 #pragma once
 
-#include "engine/system.hpp"
+#include "engine/schedule/contact_changes.hpp"
+#include "engine/schedule/stretches.hpp"
 
 #include <memory>
+#include <numeric>
 #include <vector>
 
 EPIFLUX_BEGIN_KERNEL
@@ -13,41 +15,59 @@ class alignas(64) Station {
 public:
     using Number = typename Lanes::Number;
 
-    Station(const Engine& engine, const Scenario& scenario, const Progress& progress)
-        : system(engine, scenario), state(system.size()), change(system.size()), scenario_(scenario),
-          progress_(progress)
-    {}
+    Station(const Engine& engine, const Scenario& scenario, Progress progress)
+        : system(engine, scenario.model(), {}), stretches_(system),
+          contacts_(scenario, system.frame().mixing()), progress_(std::move(progress)),
+          task_{scenario.inputs().data(), &progress_}, own_accounts_(scenario.model().continuous_flows()),
+          flows_(system.frame().blocks(), count(own_accounts_)), state(system.size()), change(system.size())
+    {
+        std::iota(own_accounts_.begin(), own_accounts_.end(), 0);
+        system.load_parameters(0, task_);
+        system.kernel().prepare();
+    }
 
     void go_to(double time, const double* values)
     {
-        if (time < earliest_) {
-            system.load(0, scenario_.inputs().data(), progress_, {});
-            system.prepare();
-            model_stop_ = contact_stop_ = -infinity;
-        }
+        Timeline<Lanes>* const timelines[]{&stretches_, &contacts_};
+        const bool goes_back = time < earliest_;
         // An error half-way makes the next call start afresh.
         double earliest = std::exchange(earliest_, infinity);
-        if (model_stop_ <= just_after(time)) {
-            model_stop_ = system.move_model(0, time);
-            system.begin_stretch();
-            earliest = time;
-        }
-        if (contact_stop_ <= just_after(time)) {
-            system.move_contacts(0, time);
-            contact_stop_ = system.contact_breakpoint(0);
-            earliest = time;
+        for (Timeline<Lanes>* timeline : timelines) {
+            if (goes_back) {
+                timeline->load(0, task_);
+            }
+            if (timeline->due[0] <= just_after(time)) {
+                timeline->serve(0, time, task_);
+                timeline->complete();
+                earliest = time;
+            }
         }
         earliest_ = earliest;
+        system.frame().set_time(broadcast(time));
         Lanes::load_all(state.data(), system.frame().rows(), 0, 0, values, system.frame().groups());
     }
 
+    /// Every flow, as [block][flow].
+    Number* flows(bool per_capita)
+    {
+        system.kernel().inspect(state.data(), change.data(),
+                                {flows_.data(), count(own_accounts_), own_accounts_.data(), per_capita});
+        return flows_.data();
+    }
+
     System<Lanes> system;
-    Buffer<Number> state, change;
 
 private:
-    const Scenario& scenario_;
-    const Progress& progress_;
-    double earliest_ = infinity, model_stop_ = -infinity, contact_stop_ = -infinity;
+    Stretches<Lanes> stretches_;
+    ContactChanges<Lanes> contacts_;
+    Progress progress_;
+    Task task_;
+    double earliest_ = infinity; ///< The timelines serve any time from this one on.
+    std::vector<int> own_accounts_;
+    Buffer<Number> flows_;
+
+public:
+    Buffer<Number> state, change;
 };
 
 class EngineProbe final : public Probe {
@@ -66,27 +86,23 @@ public:
 
     void rates(double time, const double* state, double* rates) override
     {
-        Station<GroupLanes>& station = go_to(plain_, time, state);
-        Pack* flows =
-            station.system.record(broadcast(time), station.state.data(), station.change.data(), true);
-        GroupLanes::store_all(flows, flows_, 0, 0, rates, groups_);
+        GroupLanes::store_all(go_to(plain_, time, state).flows(true), flows_, 0, 0, rates, groups_);
     }
 
     Linearisation linearise(double time, const double* state, const std::vector<int>& rows, bool per_capita,
                             bool hold, const Poll& poll) override
     {
         Station<DualLanes>& station = go_to(dual_, time, state);
-        station.system.hold(hold);
+        station.system.frame().set_holding(hold);
         Linearisation result{std::vector<double>(flows_ * groups_), {}};
         const int columns = count(rows) * groups_;
         for (int first = 0; first < columns; first += directions_per_pass) {
-            if (poll && first % 100 == 0) {
+            if (poll && first % columns_between_polls == 0) {
                 poll();
             }
             const int directions = std::min(directions_per_pass, columns - first);
             seed(station, rows, first, directions, 1);
-            Dual* flows = station.system.record(broadcast(time), station.state.data(), station.change.data(),
-                                                per_capita);
+            Dual* flows = station.flows(per_capita);
             seed(station, rows, first, directions, 0);
             if (first == 0) {
                 DualLanes::store_all(flows, flows_, 0, 0, result.flows.data(), groups_);
@@ -97,6 +113,8 @@ public:
     }
 
 private:
+    static constexpr int columns_between_polls = 20 * directions_per_pass;
+
     template <class Lanes>
     Station<Lanes>& go_to(std::unique_ptr<Station<Lanes>>& station, double time, const double* state)
     {

@@ -1,217 +1,215 @@
 #pragma once
 
-#include "engine/stepper.hpp"
+#include "engine/control.hpp"
+#include "engine/poller.hpp"
+#include "engine/state.hpp"
+#include "engine/steppers/stepper.hpp"
 
 #include <algorithm>
 #include <vector>
 
 EPIFLUX_BEGIN_KERNEL
 
-/// Turns states and steps into the channels of the result.
+/// Writes each member's channels at its output times: from the state where a step ends there, and else from
+/// the stepper's curves.
 template <class Lanes>
 class alignas(64) Recorder {
 public:
     using Number = typename Lanes::Number;
 
-    Recorder(const Frame<Lanes>& frame, const Outputs& outputs)
-        : frame_(frame), outputs_(outputs), size_(frame.blocks() * count(outputs.channels())),
-          columns_(Index{frame.groups()} * count(outputs.channels())),
-          curves_(Lanes::across_members ? size_ : 0), values_(size_)
-    {}
-
-    /// Lists, for each channel and block, the positions in the stepper's vectors that add up to it.
     /// `slack` is how far below zero the solver's errors reach.
-    void plan(const LiveRows& live, Index first_integral, Pack slack)
+    Recorder(const System<Lanes>& system, const State<Lanes>& state, const std::vector<Channel>& channels,
+             const Pack& slack)
+        : system_(system), state_(state), channels_(channels), slack_(slack),
+          size_(system.frame().blocks() * count(channels)),
+          row_length_(Index{system.frame().groups()} * count(channels)), curves_(size_),
+          values_(Lanes::across_members ? size_ : 0)
     {
-        slack_ = slack;
-        sums_.clear();
-        sums_.reserve(size_);
-        positions_.clear();
-        positions_.reserve(size_);
-        Index integral = first_integral;
-        int column = 0;
-        for (const Channel& channel : outputs_.channels()) {
+        const int groups = system.frame().groups();
+        columns_.reserve(size_);
+        for (int channel = 0; channel < count(channels); ++channel) {
+            for (int group = 0; group < groups; group += Lanes::groups_per_block) {
+                columns_.push_back({channel * groups + group,
+                                    std::min(Lanes::groups_per_block, groups - group),
+                                    channels[channel].kind == Channel::Kind::state});
+            }
+        }
+        sums_.sums.reserve(size_);
+        sums_.others.reserve(system.size());
+    }
+
+    /// Lists, for each channel and block, the live positions in a vector that add up to it.
+    void follow_live_rows()
+    {
+        sums_.sums.clear();
+        sums_.others.clear();
+        Index account = system_.first_account();
+        for (const Channel& channel : channels_) {
             const bool is_state = channel.kind == Channel::Kind::state;
-            for (int block = 0; block < frame_.blocks(); ++block) {
-                const int first = count(positions_);
-                if (is_state) {
-                    for (const int row : channel.terms) {
-                        if (live.is_live[row] != 0) {
-                            positions_.push_back(block * frame_.rows() + row);
-                        }
-                    }
-                } else {
-                    positions_.push_back(integral + Index{block} * count(outputs_.integrals()));
-                }
-                const int groups =
-                    std::min(Lanes::groups_per_block, frame_.groups() - block * Lanes::groups_per_block);
-                sums_.push_back({first, count(positions_), column, groups, is_state});
-                column += groups;
+            for (Index block = 0; block < system_.frame().blocks(); ++block) {
+                const Index first =
+                    is_state ? list_rows(channel, block) : account + block * system_.accounts().size;
+                sums_.sums.push_back({static_cast<int>(first), count(sums_.others)});
             }
-            integral += is_state ? 0 : 1;
+            account += is_state ? 0 : 1;
         }
     }
 
-    /// Takes the values from a state.
-    void take(const Number* state)
+    void load(int member, const Task& task)
     {
-        Number* value = values_.data();
-        for (const Sum& sum : sums_) {
-            Number total{};
-            for (int term = sum.first; term < sum.end; ++term) {
-                total += state[positions_[term]];
-            }
-            *value++ = clipped(total, sum);
+        members_[member] = {&task, task.times->data(), task.times->data() + task.times->size(), 0};
+        Lanes::set(next_time_, member, task.times->front());
+    }
+
+    /// The members whose next output lies before a time, by more than rounding.
+    [[nodiscard]] EPIFLUX_INLINE MemberSet due_before(Pack time) const
+    {
+        return Lanes::members_where(just_after(next_time_) < time);
+    }
+
+    /// Those whose next lies no later than a time.
+    [[nodiscard]] EPIFLUX_INLINE MemberSet due_at(Pack time) const
+    {
+        return Lanes::members_where(next_time_ <= just_after(time));
+    }
+
+    /// Writes all that is `due_before` the end of the step that some members have just taken.
+    void write_within(MemberSet members, const Stepper<Lanes>& stepper, const Pack& end, const Pack& step,
+                      Poller& poller)
+    {
+        stepper.interpolate(sums_, step, curves_.data());
+        const Pack start = end - step;
+        const Pack rate = 1 / step;
+        // In each round every member takes its own next output time.
+        for (; members.any(); members = members & due_before(end)) {
+            write(members, OnCurves{curves_.data(), (next_time_ - start) * rate});
+            poller.spend(size_ * Lanes::parts);
         }
     }
 
-    /// Finds the polynomials that follow the step just tried.
-    template <const Tableau& Rule>
-    void fit(const Stepper<Lanes>& stepper, Pack step)
+    /// Writes all that is `due_at` the present time of some members.
+    void write_present(MemberSet members, const Pack& time)
     {
-        const Vectors vectors = vectors_of(stepper);
-        Curve* curve = curves_.data();
-        for (const Sum& sum : sums_) {
-            *curve++ = curve_of<Rule>(sum, vectors, step);
-        }
-    }
-
-    /// Takes the values at a fraction of that step.
-    void interpolate(Pack fraction)
-    {
-        const Curve* curve = curves_.data();
-        Number* value = values_.data();
-        for (const Sum& sum : sums_) {
-            *value++ = clipped(curve++->at(fraction), sum);
-        }
-    }
-
-    /// Writes a member's values for one output time.
-    EPIFLUX_INLINE void write(int member, const Task& task, Index output) const
-    {
-        const Number* const values = values_.data();
-        if constexpr (Lanes::across_members) {
-            double* const out = task.values + output * columns_;
-            for (Index column = 0, columns = columns_; column < columns; ++column) {
-                out[column] = values[column][member];
-            }
-        } else {
-            for (Index index = 0; index < size_; ++index) {
-                store(values[index], sums_[index], task, task.values, output * columns_);
-            }
-        }
-    }
-
-    /// `fit`, `interpolate` and `write` in one, for a single run, whose polynomials can stay in registers.
-    template <const Tableau& Rule>
-    void write_within(const Stepper<Lanes>& stepper, Pack step, const Task& task, Index first_output,
-                      const Pack* fractions, Index outputs) const
-    {
-        const Vectors vectors = vectors_of(stepper);
-        double* const values = task.values;
-        const Index columns = columns_;
-        for (const Sum sum : sums_) {
-            const Curve curve = sum.first == sum.end ? Curve{} : curve_of<Rule>(sum, vectors, step);
-            for (Index index = 0; index < outputs; ++index) {
-                store(clipped(curve.at(fractions[index]), sum), sum, task, values,
-                      (first_output + index) * columns);
-            }
+        for (members = members & due_at(time); members.any(); members = members & due_at(time)) {
+            write(members, InState{state_.now(), sums_.sums.data(), sums_.others.data()});
         }
     }
 
 private:
-    static constexpr int last = Stepper<Lanes>::end_slope;
-
-    /// One channel in one block.
-    struct Sum {
-        int first, end; ///< In `positions_`.
-        int column, groups;
+    /// Where one channel of one block goes in a row of the output.
+    struct Columns {
+        int first, groups;
         bool is_state;
     };
 
-    struct Curve {
-        Number start, change, first, second, quartic;
+    struct Member {
+        const Task* task;
+        const double* next_time;
+        const double* end_of_times;
+        Index next_row; ///< Where it begins among the task's values.
+    };
 
-        [[nodiscard]] EPIFLUX_INLINE Number at(Pack fraction) const
+    // The two sources of values. Each is asked for all the sums, in their order.
+
+    struct OnCurves {
+        const Curve<Number>* curve;
+        Pack fraction;
+
+        EPIFLUX_INLINE Number next() { return curve++->at(fraction); }
+    };
+
+    struct InState {
+        const Number* state;
+        const Sum* sum;
+        const int* others;
+        int other = 0;
+
+        EPIFLUX_INLINE Number next()
         {
-            const Pack rest = 1 - fraction;
-            return start + fraction * (change + rest * (first + fraction * (second + rest * quartic)));
+            const Sum own = *sum++;
+            Number value = state[own.first];
+            for (; other < own.others_end; ++other) {
+                value += state[others[other]];
+            }
+            return value;
         }
     };
 
-    /// Copies of pointers, which the compiler need not load again after each store.
-    struct Vectors {
-        const Index* positions;
-        const Number* before;
-        const Number* after;
-        const Number* slopes[last + 1];
-    };
-
-    [[nodiscard]] EPIFLUX_INLINE Vectors vectors_of(const Stepper<Lanes>& stepper) const
+    /// Gives the position of a channel's first live row in a block, and lists the others.
+    Index list_rows(const Channel& channel, Index block)
     {
-        Vectors vectors{positions_.data(), stepper.state, stepper.next, {}};
-#pragma GCC unroll 8
-        for (int index = 0; index <= last; ++index) {
-            vectors.slopes[index] = stepper.slopes[index];
+        Index first = system_.zero();
+        for (const int row : channel.terms) {
+            const Index position = block * system_.frame().rows() + row;
+            if (state_.live().is_live[row] != 0 && first == system_.zero()) {
+                first = position;
+            } else if (state_.live().is_live[row] != 0) {
+                sums_.others.push_back(static_cast<int>(position));
+            }
         }
-        return vectors;
+        return first;
     }
 
-    template <const Tableau& Rule>
-    static EPIFLUX_INLINE Curve curve_of(const Sum& sum, const Vectors& vectors, Pack step)
+    template <class Source>
+    EPIFLUX_INLINE void write(MemberSet members, Source source)
     {
-        Number start{};
-        Number end{};
-        Number start_slope{};
-        Number end_slope{};
-        Number quartic{};
-        for (Index term = sum.first; term < sum.end; ++term) {
-            const Index position = vectors.positions[term];
-            start += vectors.before[position];
-            end += vectors.after[position];
-            start_slope += vectors.slopes[0][position];
-            end_slope += vectors.slopes[last][position];
-            Number inner = -Number{};
-#pragma GCC unroll 8
-            for (int index = 1; index < last; ++index) {
-                if (Rule.d[index] != 0) {
-                    inner += Rule.d[index] * vectors.slopes[index][position];
+        const Pack slack = slack_;
+        if constexpr (Lanes::across_members) {
+            Pack* const values = values_.data();
+            Pack* value = values;
+            for (const Columns& columns : columns_) {
+                *value++ = clipped(source.next(), columns, slack);
+            }
+            for (const int member : members) {
+                double* const row = members_[member].task->values + members_[member].next_row;
+                for (Index column = 0, length = row_length_; column < length; ++column) {
+                    row[column] = values[column][member];
+                }
+                move_on(member);
+            }
+        } else {
+            const Task& task = *members_[0].task;
+            const Index row = members_[0].next_row;
+            double* const values = task.values;
+            for (const Columns columns : columns_) {
+                Number value = source.next();
+                store_first(columns.groups, clipped(value_of(value), columns, slack),
+                            values + row + columns.first);
+                for (int part = 1; part < Lanes::parts && part <= count(task.directions); ++part) {
+                    store_first(columns.groups, part_of(value, part),
+                                task.directions[part - 1].values + row + columns.first);
                 }
             }
-            quartic += inner;
+            move_on(0);
         }
-        quartic += Rule.d[0] * start_slope + Rule.d[last] * end_slope;
-        const Number change = end - start;
-        const Number first = step * start_slope - change;
-        return {start, change, first, change - step * end_slope - first, step * quartic};
+    }
+
+    EPIFLUX_INLINE void move_on(int member)
+    {
+        Member& own = members_[member];
+        own.next_row += row_length_;
+        ++own.next_time;
+        Lanes::set(next_time_, member, own.next_time == own.end_of_times ? infinity : *own.next_time);
     }
 
     /// A flow whose rate is negative runs backwards, and keeps its sign.
-    [[nodiscard]] EPIFLUX_INLINE Number clipped(Number number, const Sum& sum) const
+    [[nodiscard]] static EPIFLUX_INLINE Pack clipped(Pack value, const Columns& columns, Pack slack)
     {
-        Pack& value = part_of(number, 0);
-        value = sum.is_state ? max(value, Pack{}) : where(value < -slack_, value, max(value, Pack{}));
-        return number;
+        return columns.is_state ? max(value, Pack{}) : where(value < -slack, value, max(value, Pack{}));
     }
 
-    static EPIFLUX_INLINE void store(Number number, const Sum& sum, const Task& task, double* values,
-                                     Index offset)
-    {
-        store_first(sum.groups, part_of(number, 0), values + offset + sum.column);
-        for (int part = 1; part < Lanes::parts && part <= count(task.directions); ++part) {
-            store_first(sum.groups, part_of(number, part),
-                        task.directions[part - 1].values + offset + sum.column);
-        }
-    }
-
-    Pack slack_{};
-    const Frame<Lanes>& frame_;
-    const Outputs& outputs_;
-    Index size_, columns_;
-    std::vector<Sum> sums_;
-    std::vector<Index> positions_;
-    Buffer<Curve> curves_;
-    Buffer<Number> values_; ///< [channel][block]
+    Pack next_time_{};
+    const System<Lanes>& system_;
+    const State<Lanes>& state_;
+    const std::vector<Channel>& channels_;
+    const Pack& slack_;
+    Index size_, row_length_;
+    // All by channel and block.
+    Sums sums_;
+    std::vector<Columns> columns_;
+    Buffer<Curve<Number>> curves_;
+    Buffer<Pack> values_;
+    Member members_[Lanes::members]{};
 };
 
 EPIFLUX_END_KERNEL

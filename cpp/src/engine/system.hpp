@@ -1,207 +1,106 @@
 #pragma once
 
-#include "contacts/cursor.hpp"
+#include "engine/accounts.hpp"
+#include "engine/rate_watch.hpp"
 
 #include <epiflux/equations.hpp>
 
-#include <algorithm>
 #include <memory>
 #include <vector>
 
 EPIFLUX_BEGIN_KERNEL
 
-/// A model's equations together with each member's parameters, contacts and tables.
+/// The differential equations that a batch solves: a model's own, and the integrals that its output needs.
+///
+/// A *vector* holds a value for each of them: the state [block][row], then the kinks, then the accounts
+/// [block][account], and last a zero that stands in for empty sums. Kinks have no state of their own. In a
+/// vector of slopes their places say how far off they are.
 template <class Lanes>
 class alignas(64) System {
 public:
     using Number = typename Lanes::Number;
 
-    System(const Engine& engine, const Scenario& scenario)
-        : frame_(scenario.model()), scenario_(scenario), model_(scenario.model()),
-          kernel_(engine.make(model_, frame_)), first_damping_(scenario.first_input(InputKind::damping)),
-          amounts_(frame_.blocks(), model_.continuous_flows())
-    {
-        const double ramp = scenario.contacts().ramp();
-        frame_.ramp_rate_ = ramp > 1e-100 ? 1 / ramp : 0;
-        seats_.reserve(Lanes::members);
-        for (int member = 0; member < Lanes::members; ++member) {
-            seats_.push_back({ContactCursor<double>(scenario.contacts(), Lanes::parts > 1)});
-        }
-    }
+    System(const Engine& engine, const Model& model, const std::vector<Channel>& channels)
+        : frame_(model), model_(model), accounts_(model, channels), kernel_(engine.make(model, frame_)),
+          first_kink_(frame_.blocks() * frame_.rows()), first_account_(first_kink_ + kernel_->kinks()),
+          watches_rates_(model.description().reports_lowest_rate)
+    {}
 
+    [[nodiscard]] const Model& model() const { return model_; }
+    [[nodiscard]] const Accounts& accounts() const { return accounts_; }
     [[nodiscard]] const Frame<Lanes>& frame() const { return frame_; }
-    [[nodiscard]] Index state_size() const { return frame_.blocks() * frame_.rows(); }
-    /// That of the derivative with the kinks.
-    [[nodiscard]] Index size() const { return state_size() + kernel_->kinks(); }
+    [[nodiscard]] Frame<Lanes>& frame() { return frame_; }
+    [[nodiscard]] Kernel<Lanes>& kernel() { return *kernel_; }
+    [[nodiscard]] RateWatch& rate_watch() { return rate_watch_; }
 
-    /// Takes a member's values. Call `prepare` once all are there.
-    void load(int member, const double* inputs, const Progress& progress,
-              const std::vector<Direction>& directions)
+    [[nodiscard]] Index first_kink() const { return first_kink_; }
+    [[nodiscard]] Index first_account() const { return first_account_; }
+    [[nodiscard]] Index zero() const { return first_account_ + frame_.blocks() * accounts_.size; }
+    [[nodiscard]] Index size() const { return zero() + 1; }
+    [[nodiscard]] std::int64_t evaluations() const { return evaluations_; }
+
+    /// Takes a member's parameters. The kernel must be prepared afterwards.
+    void load_parameters(int member, const Task& task)
     {
-        Seat& seat = seats_[member];
-        seat.parameters = progress.parameters.data();
-        seat.contacts.restart(inputs + first_damping_, progress.measures);
-        load_parameters(member, 0, seat.parameters);
-        seat.slopes.clear();
-        seat.slopes.reserve(directions.size());
-        for (int index = 0; index < count(directions); ++index) {
-            load_parameters(member, 1 + index, directions[index].parameters.data());
-            load_contact_slopes(seat, 1 + index, inputs, directions[index].inputs);
+        frame_.set_parameters(member, 0, task.progress->parameters.data());
+        for (int index = 0; index < count(task.directions); ++index) {
+            frame_.set_parameters(member, 1 + index, task.directions[index].parameters.data());
         }
     }
 
-    void prepare() { kernel_->prepare(); }
-    void hold(bool is_holding) { frame_.is_holding_ = is_holding; }
-
-    void add_measure(int member, const Measure& measure)
+    /// The slopes of the state, without those of the accounts.
+    EPIFLUX_INLINE void evaluate_state(Pack time, const Number* at, Number* slopes)
     {
-        seats_[member].contacts.add(measure);
-        for (ContactSlopes& slopes : seats_[member].slopes) {
-            slopes.contacts.add(measure);
-        }
+        frame_.set_time(time);
+        kernel_->evaluate(at, slopes);
+        end_evaluation(slopes);
     }
 
-    [[nodiscard]] double contact_breakpoint(int member) const
+    /// The slopes of a whole vector.
+    EPIFLUX_INLINE void evaluate(Pack time, const Number* at, Number* slopes)
     {
-        return seats_[member].contacts.next_breakpoint();
-    }
-
-    [[nodiscard]] bool is_in_ramp(int member) const { return seats_[member].terms > 1; }
-
-    void move_contacts(int member, double time)
-    {
-        Seat& seat = seats_[member];
-        seat.contacts.move_to(time);
-        const int terms = seat.contacts.terms();
-        for (int term = 0; term < terms; ++term) {
-            load_matrix(member, term, 0, seat.contacts.term(term), 1);
+        frame_.set_time(time);
+        if (accounts_.size == 0) {
+            kernel_->evaluate(at, slopes);
+        } else {
+            evaluate_with_accounts(at, slopes);
         }
-        // A neighbour's ramp makes this lane's further terms count.
-        for (int term = terms; Lanes::across_members && term < seat.terms; ++term) {
-            const double zero = 0;
-            load_matrix(member, term, 0, &zero, 0);
-        }
-        for (ContactSlopes& slopes : seat.slopes) {
-            slopes.contacts.move_to(time);
-            for (int term = 0; term < terms; ++term) {
-                load_matrix(member, term, slopes.part, &slopes.contacts.term(term)->slope,
-                            sizeof(Tangent) / sizeof(double));
-            }
-        }
-        seat.terms = terms;
-        if (terms > 1) {
-            Lanes::set(frame_.ramp_start_, member, seat.contacts.ramp_start());
-        }
-        frame_.terms_ = 1;
-        for (const Seat& other : seats_) {
-            frame_.terms_ = std::max(frame_.terms_, other.terms);
-        }
-    }
-
-    /// Enters the stretch of the model and its tables that follows a time, and gives its end.
-    /// Call `begin_stretch` once all members have moved.
-    double move_model(int member, double time)
-    {
-        const double now = just_after(time);
-        Lanes::set(stretch_time_, member, now);
-        double end = model_.next_breakpoint(now, parameters(member));
-        const std::vector<Table>& tables = model_.description().tables;
-        for (int index = 0; index < count(tables); ++index) {
-            const Table::Piece piece = tables[index].piece_at(now);
-            end = std::min(end, piece.end);
-            load_line(member, index, tables[index], piece);
-        }
-        return std::max(end, just_after(now));
-    }
-
-    void begin_stretch() { kernel_->begin_stretch(stretch_time_); }
-
-    [[nodiscard]] Values<double> parameters(int member) const
-    {
-        return {seats_[member].parameters, frame_.groups()};
-    }
-
-    EPIFLUX_INLINE void evaluate(Pack time, const Number* state, Number* change)
-    {
-        frame_.time_ = time;
-        kernel_->evaluate(state, change);
-    }
-
-    /// Evaluates, and gives the flows as [block][flow].
-    Number* record(Pack time, const Number* state, Number* change, bool per_capita = false)
-    {
-        frame_.time_ = time;
-        kernel_->record(state, change, {amounts_.data(), model_.continuous_flows(), per_capita});
-        return amounts_.data();
+        end_evaluation(slopes);
     }
 
 private:
-    struct ContactSlopes {
-        int part;
-        std::vector<Tangent> inputs;
-        ContactCursor<Tangent> contacts;
-    };
-
-    struct Seat {
-        ContactCursor<double> contacts;
-        std::vector<ContactSlopes> slopes{};
-        const double* parameters = nullptr;
-        int terms = 1;
-    };
-
-    void load_parameters(int member, int part, const double* values)
+    EPIFLUX_INLINE void end_evaluation(const Number* slopes)
     {
-        Lanes::load_all(frame_.parameters_.data(), frame_.parameter_count_, member, part, values,
-                        frame_.groups());
+        ++evaluations_;
+        if (watches_rates_) {
+            rate_watch_.observe(frame_.time(), value_of(slopes[first_account_ - 1]));
+        }
     }
 
-    void load_contact_slopes(Seat& seat, int part, const double* inputs, const std::vector<double>& seeds)
+    void evaluate_with_accounts(const Number* at, Number* slopes)
     {
-        if (std::count(seeds.begin() + first_damping_, seeds.end(), 0.0) == count(seeds) - first_damping_) {
-            return;
-        }
-        ContactSlopes& slopes = seat.slopes.emplace_back(
-            ContactSlopes{part, {}, ContactCursor<Tangent>(scenario_.contacts(), true)});
-        for (int input = first_damping_; input < count(seeds); ++input) {
-            slopes.inputs.emplace_back(inputs[input], seeds[input]);
-        }
-        slopes.contacts.restart(slopes.inputs.data(), {});
-        frame_.has_contact_slopes_ = true;
-    }
-
-    void load_matrix(int member, int term, int part, const double* entries, Index stride)
-    {
-        const int groups = frame_.groups();
-        Number* numbers = &frame_.matrices_[term * frame_.blocks() * groups];
-        for (Index block = 0; block < frame_.blocks(); ++block) {
-            for (Index column = 0; column < groups; ++column) {
-                Lanes::load(part_of(*numbers++, part), block, member, entries + column * stride, groups,
-                            groups * stride);
+        Number* const first = slopes + first_account_;
+        kernel_->record(at, slopes, {first, accounts_.size, accounts_.of_flow.data()});
+        for (const auto& [from, to] : accounts_.shared_flows) {
+            for (Index block = 0; block < frame_.blocks(); ++block) {
+                first[block * accounts_.size + to] += first[block * accounts_.size + from];
             }
         }
-    }
-
-    void load_line(int member, int index, const Table& table, const Table::Piece& piece)
-    {
-        for (Index block = 0; block < frame_.blocks(); ++block) {
-            auto& line = frame_.lines_[index * frame_.blocks() + block];
-            Lanes::set(line.start, member, piece.start);
-            for (int lane = 0; lane < Lanes::groups_per_block; ++lane) {
-                const int group = static_cast<int>(Lanes::group_at(block, lane, frame_.groups()));
-                line.value[member + lane] = table.start_value(piece, group);
-                line.slope[member + lane] = table.slope(piece, group);
+        for (const auto& [row, to] : accounts_.rows) {
+            for (Index block = 0; block < frame_.blocks(); ++block) {
+                first[block * accounts_.size + to] += at[block * frame_.rows() + row];
             }
         }
     }
 
     Frame<Lanes> frame_;
-    Pack stretch_time_{};
-    const Scenario& scenario_;
+    RateWatch rate_watch_;
     const Model& model_;
+    Accounts accounts_;
     std::unique_ptr<Kernel<Lanes>> kernel_;
-    int first_damping_;
-    Buffer<Number> amounts_;
-    std::vector<Seat> seats_;
+    Index first_kink_, first_account_;
+    bool watches_rates_;
+    std::int64_t evaluations_ = 0;
 };
 
 EPIFLUX_END_KERNEL

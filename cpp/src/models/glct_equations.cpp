@@ -49,11 +49,12 @@ public:
         const Number season = season_of(frame);
         for (Index block = 0; block < flows.blocks(); ++block) {
             const Number force = season * this->met[block];
-            auto people = flows.open(block, course_);
+            auto people = flows.resume(block);
             for (Index link = 0; link < infections_; ++link) {
                 people.flow(0, model_.links()[link].target,
                             transmissions_[block * infections_ + link] * force);
             }
+            people.note(course_);
         }
     }
 

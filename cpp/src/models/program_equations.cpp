@@ -65,16 +65,21 @@ public:
         }
         for (Index block = 0; block < blocks; ++block) {
             const Number* const values = &registers_[block];
-            if constexpr (!Flows::records) {
-                flows.begin(block, steady_);
-            }
-            // Flows are reported in the order in which the user gave them.
-            auto people = Flows::records ? flows.open(block) : flows.open(block, steady_);
-            for (const Program::Flow& flow : Flows::records ? code_.flows : code_.varying_flows) {
+            flows.begin(block, steady_);
+            auto people = flows.resume(block);
+            for (const Program::Flow& flow : code_.varying_flows) {
+                // With the commonest kind spelled out, the compiler drops the tests for the others.
                 if (flow.ends.kind == FlowKind::per_capita) {
-                    people.flow(flow.ends.source, flow.ends.target, values[flow.node * blocks]);
+                    people.apply({flow.ends.source, flow.ends.target, FlowKind::per_capita},
+                                 values[flow.node * blocks]);
                 } else {
-                    people.add(flow.ends, values[flow.node * blocks]);
+                    people.apply(flow.ends, values[flow.node * blocks]);
+                }
+            }
+            if constexpr (Flows::records) {
+                // Flows are reported in the order in which the user gave them.
+                for (const Program::Flow& flow : code_.flows) {
+                    people.note(flow.ends, values[flow.node * blocks]);
                 }
             }
         }

@@ -123,12 +123,16 @@ double Secirvvs::next_breakpoint(double time, Values<double> parameters) const
 {
     const double today = std::floor(time);
     const double days = parameters(course::start_day) + today - parameters(variant_day);
-    double next = infinity;
     if (days < 0) {
-        next = today + std::max(1.0, std::floor(-days));
-    } else if (variant_share(days) < 1) {
-        next = today + 1;
+        return today + std::max(1.0, std::floor(-days));
     }
+    return variant_share(days) < 1 ? today + 1 : infinity;
+}
+
+double Secirvvs::next_move(double time, Values<double> parameters) const
+{
+    const double today = std::floor(time);
+    double next = infinity;
     for (int move = 0; move < 2; ++move) {
         const std::vector<double>& with_doses = doses_of(move).days;
         const double delay = delay_of(move, parameters);

@@ -32,6 +32,7 @@ public:
 
     void check(Values<double> parameters) const override;
     [[nodiscard]] double next_breakpoint(double time, Values<double> parameters) const override;
+    [[nodiscard]] double next_move(double time, Values<double> parameters) const override;
     [[nodiscard]] const double* moved(int move, double day, Values<double> parameters) const override;
 
     /// The new variant's share during a day, so many days after it appeared.

@@ -61,7 +61,6 @@ public:
     template <class Flows>
     EPIFLUX_INLINE void evaluate(const Flows& flows)
     {
-
         const bool calls_back = std::is_same_v<Lanes, GroupLanes> && !flows.only_lists();
         for (Index block = 0; block < flows.blocks(); ++block) {
             per_heads_[block] = per_head(this->frame.held(flows.begin(block, stages_)));
@@ -73,7 +72,7 @@ public:
         }
 
         for (Index block = 0; block < flows.blocks(); ++block) {
-            auto people = flows.open(block, stages_);
+            auto people = flows.resume(block);
             people.cross_flows(model_.rows_at_risk(), model_.entrances(), &susceptibilities_[block * pairs_],
                                &forces_[block], blocks_);
             int table = at_.import_tables;
@@ -81,6 +80,7 @@ public:
                 people.absolute_flow(import.source, import.target,
                                      constant<Number>(this->frame.table(block, table++)));
             }
+            people.note(stages_);
         }
         if (calls_back && structure_.derivative_forcing) {
             force_derivative(flows.state(0), flows.change());

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <epiflux/analysis/evaluator.hpp>
+#include <epiflux/kernel/member_set.hpp>
 #include <epiflux/problem.hpp>
 
 #include <exception>
@@ -24,22 +25,39 @@ struct Direction {
     double* values = nullptr;
 };
 
-/// One run.
+/// One run, or one piece of it. What it points to must last until it has ended.
 struct Task {
-    const double* inputs = nullptr;
-    Progress* progress = nullptr;
-    double* values = nullptr;
+    const double* inputs = nullptr; ///< Laid out as the scenario's own.
+    Progress* progress = nullptr; ///< Where it goes on from, and afterwards where it has got to.
+    const std::vector<double>* times = nullptr; ///< Of the output. The last ends the task.
+    double* values = nullptr; ///< [time][channel][group]
     std::vector<Direction> directions{};
     std::vector<double>* step_times = nullptr;
     std::exception_ptr failure{};
 };
 
-class Runner {
+/// Room for some runs of one scenario, its members, which step side by side and share no decision.
+///
+/// A batch lasts: the place of a member that has ended can be given to another while the rest go on. Between
+/// tasks a member is wholly described by its progress, so reading, changing or copying a member means doing
+/// that to the progress.
+class Batch {
 public:
-    virtual ~Runner() = default;
-    /// The most tasks that run at once.
-    [[nodiscard]] virtual int width() const = 0;
-    virtual void run(Task* tasks, int count) = 0;
+    virtual ~Batch() = default;
+
+    /// The most members that it holds.
+    [[nodiscard]] virtual int capacity() const = 0;
+
+    /// Puts a task in the place of a member that is not running.
+    virtual void load(int member, Task& task) = 0;
+
+    /// The same but quicker, for a task that goes on from where the member's last ended well. It has the
+    /// same time, dampings and measures, and the same parameters unless that is said.
+    virtual void resume(int member, Task& task, bool has_new_parameters) = 0;
+
+    /// Steps until some tasks end, well or with their `failure`, and gives their members; none if nothing is
+    /// running. If it throws, as `poll` may, the batch is of no further use.
+    virtual MemberSet advance(const Poll& poll) = 0;
 };
 
 class Probe {
@@ -63,8 +81,8 @@ class Backend {
 public:
     virtual ~Backend() = default;
     [[nodiscard]] virtual Outline outline(const Model& model) const = 0;
-    [[nodiscard]] virtual std::unique_ptr<Runner> runner(Layout layout, const Scenario& scenario,
-                                                         const Outputs& outputs, const Poll& poll) const = 0;
+    [[nodiscard]] virtual std::unique_ptr<Batch> batch(Layout layout, const Scenario& scenario,
+                                                       const std::vector<Channel>& channels) const = 0;
     [[nodiscard]] virtual std::unique_ptr<Probe> probe(const Scenario& scenario,
                                                        const Progress& progress) const = 0;
 };

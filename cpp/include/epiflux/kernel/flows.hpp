@@ -10,23 +10,33 @@
 
 EPIFLUX_BEGIN_KERNEL
 
-/// Where to note each flow, for those who ask for more than the derivative.
+/// Where to note flows, for those who ask for more than the derivative.
 template <class Number>
 struct Ledger {
-    Number* amounts = nullptr; ///< [block][flow]
-    Index flows = 0;
+    static constexpr int unwanted = -1;
+
+    Number* accounts = nullptr; ///< [block][account]
+    Index accounts_per_block = 0;
+    const int* account_of_flow = nullptr; ///< Each flow is added to its account, unless that is `unwanted`.
+
+    // The options.
     bool per_capita = false; ///< Note rates per person, where there are any.
-    std::vector<RowFlow>* declared = nullptr; ///< List the flows, and note nothing else.
+    std::vector<RowFlow>* declared = nullptr; ///< List the flows, and do nothing else.
 };
 
+/// What an evaluation notes in its ledger. Each kind is compiled apart, so that none pays for another.
+enum class Noting { nothing, amounts, as_asked };
+
 /// The flows of one block. With `Rows` known at compile time the sums stay in registers; else it is 0.
-template <class Number, int Rows, bool Records>
+///
+/// Declaring a flow does two things. It is *applied* to the derivative, and *noted* in the ledger. Equations
+/// that apply many flows at once in some quicker way note them one by one, in their order.
+template <class Number, int Rows, Noting Notes>
 class Block {
 public:
     EPIFLUX_INLINE Block(const Number* state, Number* change, Index rows, const Ledger<Number>* ledger,
                          Index block)
-        : state_(state), change_(change), ledger_(ledger), next_(Records ? block * ledger->flows : 0),
-          block_(block)
+        : state_(state), change_(change), block_(block)
     {
         // Adding to -0 changes nothing, so the compiler can drop each row's first addition.
         const Number nothing = -Number{};
@@ -40,15 +50,13 @@ public:
                 change_[row] = nothing;
             }
         }
-    }
-
-    /// Goes on from `Flows::begin`.
-    EPIFLUX_INLINE Block(const Number* state, Number* change, Index rows, const Ledger<Number>* ledger,
-                         Index block, const SteadyFlows<Number>& steady)
-        : Block(state, change, Records ? rows : 0, ledger, block)
-    {
-        static_assert(Rows == 0, "with a fixed number of rows, single flows are faster");
-        steady_ = &steady;
+        if constexpr (Notes != Noting::nothing) {
+            ledger_ = *ledger;
+            ledger_.accounts += block * ledger_.accounts_per_block;
+            for (Index account = 0; account < ledger_.accounts_per_block; ++account) {
+                ledger_.accounts[account] = nothing;
+            }
+        }
     }
 
     Block(const Block&) = delete;
@@ -56,10 +64,6 @@ public:
 
     EPIFLUX_INLINE ~Block()
     {
-        // They come last, so that a model's list of flows begins with its infections.
-        for (int link = 0; Records && steady_ != nullptr && link < count(steady_->flows()); ++link) {
-            add(steady_->flows()[link], steady_->rate(block_, link));
-        }
 #pragma GCC unroll 32
         for (int row = 0; row < Rows; ++row) {
             change_[row] = sums_[row];
@@ -85,13 +89,13 @@ public:
                                     const Number* weights, const Number* forces, Index stride)
     {
         const int columns = count(targets);
-        for (int source = 0; Records && source < count(sources); ++source) {
+        for (int source = 0; Notes != Noting::nothing && source < count(sources); ++source) {
             for (int target = 0; target < columns; ++target) {
-                flow(sources[source], targets[target],
+                note({sources[source], targets[target], FlowKind::per_capita},
                      weights[source * columns + target] * forces[target * stride]);
             }
         }
-        for (int first = 0; !Records && first < columns; first += 3) {
+        for (int first = 0; first < columns; first += 3) {
             const Number* const own_forces = forces + first * stride;
             if (columns - first == 1) {
                 cross<1>(sources, &targets[first], weights + first, columns, own_forces, stride);
@@ -103,13 +107,17 @@ public:
         }
     }
 
+    /// Declares a flow of any kind.
     EPIFLUX_INLINE void add(RowFlow flow, const Number& rate)
     {
-        if (Records && ledger_->declared != nullptr) {
-            // The ends are not used before the model has checked them.
-            if (block_ == 0) {
-                ledger_->declared->push_back(flow);
-            }
+        note(flow, rate);
+        apply(flow, rate);
+    }
+
+    EPIFLUX_INLINE void apply(RowFlow flow, const Number& rate)
+    {
+        // The ends are not used before the model has checked them.
+        if (only_lists()) {
             return;
         }
         const bool per_capita = has_rate_per_person(flow.kind);
@@ -120,12 +128,40 @@ public:
         if (flow.target != outside) {
             sum(flow.target) += amount;
         }
-        if constexpr (Records) {
-            ledger_->amounts[next_++] = ledger_->per_capita ? rate : amount;
+    }
+
+    EPIFLUX_INLINE void note([[maybe_unused]] const RowFlow& flow, [[maybe_unused]] const Number& rate)
+    {
+        if constexpr (Notes != Noting::nothing) {
+            if (only_lists()) {
+                if (block_ == 0) {
+                    ledger_.declared->push_back(flow);
+                }
+            } else if (const int account = *ledger_.account_of_flow++; account != Ledger<Number>::unwanted) {
+                if (has_rate_per_person(flow.kind) && !(Notes == Noting::as_asked && ledger_.per_capita)) {
+                    ledger_.accounts[account] += rate * state_[flow.source];
+                } else {
+                    ledger_.accounts[account] += rate;
+                }
+            }
+        }
+    }
+
+    /// Notes the flows that `Flows::begin` has applied. Those come last, so that a model's list of flows
+    /// begins with its infections.
+    EPIFLUX_INLINE void note(const SteadyFlows<Number>& steady)
+    {
+        for (int link = 0; Notes != Noting::nothing && link < count(steady.flows()); ++link) {
+            note(steady.flows()[link], steady.rate(block_, link));
         }
     }
 
 private:
+    [[nodiscard]] EPIFLUX_INLINE bool only_lists() const
+    {
+        return Notes == Noting::as_asked && ledger_.declared != nullptr;
+    }
+
     EPIFLUX_INLINE Number& sum(int row) { return Rows > 0 ? sums_[row] : change_[row]; }
 
     /// Some of the targets of `cross_flows`, with their sums in registers.
@@ -157,16 +193,15 @@ private:
     Number sums_[Rows > 0 ? Rows : 1];
     const Number* state_;
     Number* change_;
-    const Ledger<Number>* ledger_;
-    const SteadyFlows<Number>* steady_ = nullptr;
-    Index next_, block_;
+    Ledger<Number> ledger_; ///< A copy, which the compiler need not load again after each store.
+    Index block_;
 };
 
 /// The state at one evaluation, and the way to each block's flows. `Blocks` is 1 where that is known, else 0.
-template <class Number, int Rows, bool Records, int Blocks = 0>
+template <class Number, int Rows, Noting Notes, int Blocks = 0>
 class Flows {
 public:
-    static constexpr bool records = Records;
+    static constexpr bool records = Notes != Noting::nothing;
 
     EPIFLUX_INLINE Flows(const Number* state, Number* change, Index rows, Index blocks,
                          const Ledger<Number>* ledger)
@@ -179,7 +214,10 @@ public:
     [[nodiscard]] EPIFLUX_INLINE const Number* state(Index block) const { return state_ + block * rows(); }
 
     /// Whether this evaluation only lists the flows, with values that mean nothing.
-    [[nodiscard]] EPIFLUX_INLINE bool only_lists() const { return Records && ledger_->declared != nullptr; }
+    [[nodiscard]] EPIFLUX_INLINE bool only_lists() const
+    {
+        return Notes == Noting::as_asked && ledger_->declared != nullptr;
+    }
 
     /// The derivative of the blocks that are done.
     [[nodiscard]] EPIFLUX_INLINE Number* change() const { return change_; }
@@ -198,25 +236,23 @@ public:
     }
 
     /// Open each block once, and give all of them the same flows in the same order.
-    [[nodiscard]] EPIFLUX_INLINE Block<Number, Rows, Records> open(Index block) const
+    [[nodiscard]] EPIFLUX_INLINE Block<Number, Rows, Notes> open(Index block) const
     {
         return {state(block), change_ + block * rows(), rows(), ledger_, block};
     }
 
-    /// For a block with steady flows, call this and later open it with the same. Gives the sum of its rows.
+    /// Applies a block's steady flows, and gives the sum of its rows. Later `resume` the block, in place of
+    /// opening it.
     EPIFLUX_INLINE Number begin(Index block, const SteadyFlows<Number>& steady) const
     {
-        if constexpr (Records) {
-            return sum_of_range(state(block), state(block) + rows());
-        } else {
-            return steady.apply(block, state(block), change_ + block * rows());
-        }
+        static_assert(Rows == 0, "with a fixed number of rows, single flows are faster");
+        return steady.apply(block, state(block), change_ + block * rows());
     }
 
-    [[nodiscard]] EPIFLUX_INLINE Block<Number, Rows, Records> open(Index block,
-                                                                   const SteadyFlows<Number>& steady) const
+    [[nodiscard]] EPIFLUX_INLINE Block<Number, Rows, Notes> resume(Index block) const
     {
-        return {state(block), change_ + block * rows(), rows(), ledger_, block, steady};
+        constexpr Index rows_to_clear = 0;
+        return {state(block), change_ + block * rows(), rows_to_clear, ledger_, block};
     }
 
 private:

@@ -1,11 +1,9 @@
 #pragma once
 
+#include <epiflux/kernel/mixing.hpp>
 #include <epiflux/numeric/buffer.hpp>
 #include <epiflux/numeric/functions.hpp>
 #include <epiflux/numeric/lanes.hpp>
-
-#include <algorithm>
-#include <type_traits>
 
 EPIFLUX_BEGIN_KERNEL
 
@@ -16,9 +14,9 @@ public:
     using Number = typename Lanes::Number;
 
     explicit Frame(const Model& model)
-        : groups_(model.groups()), blocks_(Lanes::blocks(groups_)), rows_(model.rows()),
-          parameter_count_(count(model.description().parameters)), parameters_(blocks_, parameter_count_),
-          matrices_(3 * blocks_, groups_), lines_(blocks_, count(model.description().tables)),
+        : mixing_(model.groups()), groups_(model.groups()), blocks_(Lanes::blocks(groups_)),
+          rows_(model.rows()), parameter_count_(count(model.description().parameters)),
+          parameters_(blocks_, parameter_count_), lines_(blocks_, count(model.description().tables)),
           is_real_(blocks_)
     {
         for (Index block = 0; block < blocks_; ++block) {
@@ -79,145 +77,49 @@ public:
     /// met[i] = sum over j of C[i][j](t) shed[j]. Both are arrays over the blocks.
     EPIFLUX_INLINE void contact(const Number* shed, Number* met, Index blocks) const
     {
-        if constexpr (std::is_same_v<Lanes, GroupLanes>) {
-            if (blocks == 1) {
-                *met = contact_in_register(*shed);
-                return;
+        mixing_.apply(time_, shed, met, blocks);
+    }
+
+    // The rest is for the engine. Equations are given a constant frame.
+
+    EPIFLUX_INLINE void set_time(Pack time) { time_ = time; }
+    void set_holding(bool is_holding) { is_holding_ = is_holding; }
+    [[nodiscard]] Mixing<Lanes>& mixing() { return mixing_; }
+
+    /// Sets one part of a member's parameters, from [parameter][group].
+    void set_parameters(int member, int part, const double* values)
+    {
+        Lanes::load_all(parameters_.data(), parameter_count_, member, part, values, groups_);
+    }
+
+    /// Makes a member follow one straight piece of a table.
+    void set_table(int member, int index, const Table& table, const Table::Piece& piece)
+    {
+        for (Index block = 0; block < blocks_; ++block) {
+            Line& line = lines_[index * blocks_ + block];
+            Lanes::set(line.start, member, piece.start);
+            for (int lane = 0; lane < Lanes::groups_per_block; ++lane) {
+                const int group = static_cast<int>(Lanes::group_at(block, lane, groups_));
+                line.value[member + lane] = table.start_value(piece, group);
+                line.slope[member + lane] = table.slope(piece, group);
             }
-        }
-        multiply<true>(0, broadcast(1), shed, met, blocks);
-        if (terms_ > 1) {
-            add_ramps(shed, met);
         }
     }
 
 private:
-    template <class>
-    friend class System;
-
     struct Line {
         Pack start, value, slope;
     };
 
-    /// A small model's speed is set by how long each evaluation waits for its own results, so this avoids
-    /// memory.
-    [[nodiscard]] EPIFLUX_INLINE Pack contact_in_register(Pack shed) const
-    {
-        Pack met = product_in_register(0, shed);
-        for (int term = 1; term < terms_; ++term) {
-            met += ramp_weight(term) * product_in_register(term, shed);
-        }
-        return met;
-    }
-
-    [[nodiscard]] EPIFLUX_INLINE Pack product_in_register(Index term, Pack shed) const
-    {
-        const Pack* const columns = &matrices_[term * groups_];
-        if (groups_ == 1) {
-            return columns[0] * shed;
-        }
-        Pack sums[2]{columns[0] * shed[0], -Pack{}};
-#pragma GCC unroll 8
-        for (int group = 1; group < width; ++group) {
-            if (group == groups_) {
-                break;
-            }
-            sums[group % 2] += columns[group] * shed[group];
-        }
-        return sums[0] + sums[1];
-    }
-
-    /// Sets `met` to the first term times `shed`, or adds a later term, weighted.
-    template <bool IsFirst>
-    EPIFLUX_INLINE void multiply(Index term, Pack weight, const Number* shed, Number* met, Index blocks) const
-    {
-        if constexpr (Lanes::parts > 1) {
-            dual_product(term, weight, shed, met);
-        } else {
-            const Pack* const matrix = &matrices_[term * blocks * groups_];
-            Index block = 0;
-            for (; block + 3 <= blocks; block += 3) {
-                multiply_rows<IsFirst, 3>(matrix + block * groups_, weight, shed, met + block);
-            }
-            if (blocks - block == 2) {
-                multiply_rows<IsFirst, 2>(matrix + block * groups_, weight, shed, met + block);
-            } else if (blocks - block == 1) {
-                multiply_rows<IsFirst, 1>(matrix + block * groups_, weight, shed, met + block);
-            }
-        }
-    }
-
-    /// A few blocks at once share the loads of `shed`.
-    template <bool IsFirst, int Count>
-    EPIFLUX_INLINE void multiply_rows(const Pack* rows, Pack weight, const Pack* shed, Pack* met) const
-    {
-        const Index groups = groups_;
-        Pack even[Count]{};
-        Pack odd[Count]{};
-        Index group = groups % 2;
-        for (int row = 0; group == 1 && row < Count; ++row) {
-            even[row] = rows[row * groups] * Lanes::of_group(shed, 0);
-        }
-        for (; group < groups; group += 2) {
-            const Pack first = in_register(Lanes::of_group(shed, group));
-            const Pack second = in_register(Lanes::of_group(shed, group + 1));
-            for (int row = 0; row < Count; ++row) {
-                odd[row] += rows[row * groups + group] * first;
-                even[row] += rows[row * groups + group + 1] * second;
-            }
-        }
-        for (int row = 0; row < Count; ++row) {
-            met[row] = IsFirst ? even[row] + odd[row] : met[row] + weight * (even[row] + odd[row]);
-        }
-    }
-
-    /// Leaves out the blocks that shed nothing, which at a disease-free state are nearly all.
-    void dual_product(Index term, Pack weight, const Dual* shed, Dual* met) const
-    {
-        for (Index block = 0; term == 0 && block < blocks_; ++block) {
-            met[block] = Dual{};
-        }
-        for (Index source = 0; source < blocks_; ++source) {
-            if (is_zero(shed[source])) {
-                continue;
-            }
-            const Index end = std::min<Index>(groups_, (source + 1) * width);
-            for (Index block = 0; block < blocks_; ++block) {
-                const Dual* row = &matrices_[(term * blocks_ + block) * groups_];
-                Dual sum{};
-                for (Index group = source * width; group < end; ++group) {
-                    add_product(sum, row[group], Lanes::of_group(shed, group), has_contact_slopes_);
-                }
-                met[block] += weight * sum;
-            }
-        }
-    }
-
-    /// Any number of overlapping ramps come to two more matrices; see ContactCursor.
-    [[nodiscard]] EPIFLUX_INLINE Pack ramp_weight(int term) const
-    {
-        const Pack fraction = min(max((time_ - ramp_start_) * ramp_rate_, Pack{}), broadcast(1));
-        return term == 1 ? half_cosine(fraction) : 0.5 * sin_pi(0.5 - abs(fraction - 0.5));
-    }
-
-    void add_ramps(const Number* shed, Number* met) const
-    {
-        for (int term = 1; term < terms_; ++term) {
-            multiply<false>(term, ramp_weight(term), shed, met, blocks_);
-        }
-    }
-
-    Pack time_{}, ramp_start_{};
-    double ramp_rate_ = 0;
-    int terms_ = 1;
-    bool is_holding_ = false, has_contact_slopes_ = false;
+    Pack time_{};
+    Mixing<Lanes> mixing_;
+    bool is_holding_ = false;
     mutable bool was_time_read_ = false;
     int groups_;
     Index blocks_, rows_, parameter_count_;
     Buffer<Number> parameters_;
-    Buffer<Number> matrices_; ///< [term][block][column]
     Buffer<Line> lines_;
-    Buffer<Pack> is_real_;
+    Buffer<Pack> is_real_; ///< 1 in the lanes that hold a group of their own, and 0 in those that repeat one.
 };
 
 EPIFLUX_END_KERNEL

@@ -28,6 +28,22 @@ struct BasicLanes {
         return group < groups ? group : groups - 1;
     }
 
+    /// The members for whom a condition holds that is the same for all groups.
+    static EPIFLUX_INLINE MemberSet members_where(Mask condition)
+    {
+        return MemberSet(lane_bits(condition)) & MemberSet::first(members);
+    }
+
+    /// The reverse of `members_where`.
+    static EPIFLUX_INLINE Mask mask_of(MemberSet chosen)
+    {
+        Mask own_bit{};
+        for (int lane = 0; lane < width; ++lane) {
+            own_bit[lane] = AcrossMembers ? 1U << static_cast<unsigned>(lane) : 1;
+        }
+        return (own_bit & static_cast<int>(chosen.bits())) != 0;
+    }
+
     /// Sets a member's lanes of a pack that is the same for all groups.
     static EPIFLUX_INLINE void set(Pack& pack, int member, double value)
     {
@@ -118,6 +134,7 @@ struct BasicLanes {
     }
 
     static EPIFLUX_INLINE Pack largest(Pack pack) { return AcrossMembers ? pack : max_of_lanes(pack); }
+    static EPIFLUX_INLINE Pack smallest(Pack pack) { return -largest(-pack); }
 };
 
 struct GroupLanes : BasicLanes<Pack, false> {};

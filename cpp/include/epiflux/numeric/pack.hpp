@@ -6,6 +6,7 @@
 #include <cmath>
 #include <cstdint>
 #include <cstring>
+#include <limits>
 
 #if EPIFLUX_WIDTH > 2
 #include <immintrin.h>
@@ -16,6 +17,7 @@
 EPIFLUX_BEGIN_KERNEL
 
 inline constexpr int width = EPIFLUX_WIDTH;
+using Real = double;
 using Pack = double __attribute__((vector_size(8 * EPIFLUX_WIDTH)));
 using Mask = std::int64_t __attribute__((vector_size(8 * EPIFLUX_WIDTH)));
 
@@ -67,6 +69,12 @@ EPIFLUX_INLINE bool any_less(Pack a, Pack b)
     return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ) != 0;
 }
 
+/// The lanes in which a condition holds, as the bits of a number.
+EPIFLUX_INLINE unsigned lane_bits(Mask condition)
+{
+    return _mm512_movepi64_mask(reinterpret_cast<__m512i>(condition));
+}
+
 /// Each lane swapped with the one `Distance` away.
 template <int Distance>
 EPIFLUX_INLINE Pack swapped(Pack pack)
@@ -95,6 +103,11 @@ EPIFLUX_INLINE Pack max(Pack a, Pack b)
 EPIFLUX_INLINE bool any_less(Pack a, Pack b)
 {
     return _mm256_movemask_pd(from_bits(a < b)) != 0;
+}
+
+EPIFLUX_INLINE unsigned lane_bits(Mask condition)
+{
+    return _mm256_movemask_pd(from_bits(condition));
 }
 
 template <int Distance>
@@ -126,6 +139,11 @@ EPIFLUX_INLINE Pack max(Pack a, Pack b)
 EPIFLUX_INLINE bool any_less(Pack a, Pack b)
 {
     return a[0] < b[0] || a[1] < b[1];
+}
+
+EPIFLUX_INLINE unsigned lane_bits(Mask condition)
+{
+    return (condition[0] != 0 ? 1U : 0U) + (condition[1] != 0 ? 2U : 0U);
 }
 
 template <int Distance>
@@ -229,11 +247,13 @@ inline Pack pow(Pack base, Pack exponent)
     return result;
 }
 
-/// The nearest whole number, for sizes below 2^51.
+/// A sum with this has no digits left for a fraction, so adding it rounds to a whole number.
+inline constexpr double rounding_shift = 1.5 / std::numeric_limits<Real>::epsilon();
+
+/// The nearest whole number, for sizes below a third of `rounding_shift`.
 EPIFLUX_INLINE Pack nearest_whole(Pack pack)
 {
-    constexpr double shift = 0x1.8p52;
-    return (pack + shift) - shift;
+    return (pack + rounding_shift) - rounding_shift;
 }
 
 EPIFLUX_INLINE Pack floor(Pack pack)

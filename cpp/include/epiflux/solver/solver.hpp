@@ -17,6 +17,8 @@ struct Solver {
     std::int64_t max_steps = 1'000'000; ///< For one run or one piece of it, rejected steps included.
 
     void check() const;
+    /// Whether the method chooses its own steps.
+    [[nodiscard]] bool is_adaptive() const { return method == Method::cash_karp; }
     [[nodiscard]] double absolute_tolerance(double population) const;
 };
 

@@ -1,0 +1,72 @@
+#pragma once
+
+#include "engine/failure.hpp"
+
+#include <epiflux/numeric/lanes.hpp>
+
+#include <vector>
+
+EPIFLUX_BEGIN_KERNEL
+
+/// How an attempt at a step went, for each member.
+struct Verdict {
+    Pack error; ///< In units of the tolerance. It is rough, but at most 1 exactly if the step is good enough.
+    Mask is_finite, is_negative;
+    Pack kink; ///< The fraction of the step at which it first crosses a kink, or 1.
+};
+
+/// A sum of entries of a vector. Most have just one.
+struct Sum {
+    int first;
+    int others_end; ///< The others are those of `Sums::others` from the end of the sum before to here.
+};
+
+struct Sums {
+    std::vector<Sum> sums;
+    std::vector<int> others;
+};
+
+/// A value within a step, as a quartic in the fraction s of the step:
+///
+///     start + s change + s (1 - s) (first + s (second + (1 - s) third))
+///
+/// The first two terms are the straight line between its ends, and the rest bend it without moving those.
+template <class Number>
+struct Curve {
+    Number start, change, first, second, third;
+
+    [[nodiscard]] EPIFLUX_INLINE Number at(Pack fraction) const
+    {
+        const Pack rest = 1 - fraction;
+        return start + fraction * (change + rest * (first + fraction * (second + rest * third)));
+    }
+};
+
+/// A method of taking steps with the `State` of a batch. Each member has its own time and step.
+template <class Lanes>
+class alignas(64) Stepper {
+public:
+    using Number = typename Lanes::Number;
+
+    // Spelled out, because members that the compiler supplies are not compiled for the target.
+    Stepper() {}
+    virtual ~Stepper() {}
+
+    /// The error that an attempt reports shrinks like this power of the step. 0 asks for fixed steps.
+    [[nodiscard]] virtual int error_order() const = 0;
+
+    /// Works out `State::other` from `State::now`.
+    virtual Verdict attempt(const Pack& time, const Pack& step) = 0;
+
+    /// Takes `State::now` as the end of the last step and the start of the next. It is called whenever the
+    /// state or the equations have changed, and may be called more often.
+    virtual void accept(const Pack& time) = 0;
+
+    /// The curves of some sums within the step that was accepted last.
+    virtual void interpolate(const Sums& sums, const Pack& step, Curve<Number>* curves) const = 0;
+
+    /// Adds what it knows of a member's last attempt, for the message of a failure.
+    virtual void describe(int member, Attempt& attempt) const = 0;
+};
+
+EPIFLUX_END_KERNEL
