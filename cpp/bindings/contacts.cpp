@@ -1,4 +1,5 @@
 #include "bindings.hpp"
+#include "shortened_contacts.hpp"
 
 namespace epiflux::bindings {
 namespace {
@@ -53,7 +54,14 @@ void bind_contacts(py::module_& module)
             [](const Contacts& self, Damping damping) {
                 return std::make_shared<Contacts>(self.with_damping(std::move(damping)));
             },
-            "damping"_a);
+            "damping"_a)
+        .def(
+            "shortened",
+            [](const std::shared_ptr<Contacts>& self, double start, double now) {
+                std::optional<Contacts> shorter = shortened(*self, start, now);
+                return shorter ? std::make_shared<Contacts>(std::move(*shorter)) : self;
+            },
+            "start"_a, "now"_a);
 }
 
 } // namespace epiflux::bindings

@@ -30,7 +30,7 @@ bool read_number(py::handle value, double& number)
         return false;
     }
     number = PyFloat_AsDouble(value.ptr());
-    if (PyErr_Occurred() != nullptr) {
+    if (number == -1 && PyErr_Occurred() != nullptr) {
         PyErr_Clear(); // An integer that is too large.
         return false;
     }
@@ -42,7 +42,8 @@ bool read_array(const py::array& array, int groups, double* numbers)
     if (array.ndim() != 1 || array.shape(0) != groups) {
         return false;
     }
-    if (py::isinstance<py::array_t<double>>(array)) {
+    const py::dtype type = array.dtype();
+    if (type.char_() == 'd' && type.byteorder() == '=') {
         // It may be a column of a table, and need not even be aligned.
         const auto* first = static_cast<const char*>(array.data());
         const py::ssize_t stride = array.strides(0);
@@ -51,7 +52,7 @@ bool read_array(const py::array& array, int groups, double* numbers)
         }
         return true;
     }
-    const char kind = array.dtype().kind();
+    const char kind = type.kind();
     if ((kind != 'f' && kind != 'i' && kind != 'u') || array.itemsize() > py::ssize_t{sizeof(double)}) {
         return false;
     }
@@ -92,8 +93,8 @@ Plain read_plain(py::handle value, int groups, double* numbers)
 int position_in(const py::dict& positions, py::handle name, int end)
 {
     PyObject* found = PyUnicode_Check(name.ptr()) ? PyDict_GetItem(positions.ptr(), name.ptr()) : nullptr;
-    const int position = found == nullptr ? -1 : py::handle(found).cast<int>();
-    return position < end ? position : -1;
+    const long position = found == nullptr ? -1 : PyLong_AsLong(found);
+    return position < end ? static_cast<int>(position) : -1;
 }
 
 } // namespace epiflux::bindings

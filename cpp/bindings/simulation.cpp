@@ -11,12 +11,21 @@ namespace {
 
 using namespace py::literals;
 
-/// A part of the past that ran under one scenario.
+/// A part of the past that ran under one scenario. Parameters may change daily, so it holds little: the
+/// scenario is `base` with the `parameters`, and of the progress only the settled parameter can differ from
+/// the present in a way that R(t) depends on.
 struct Period {
-    py::object scenario;
+    py::object base, parameters;
     std::size_t end; ///< The number of output times up to its end.
-    Progress progress; ///< At its end.
+    double settled;
 };
+
+double settled_value(const Model& model, const Progress& progress)
+{
+    const int settled = model.description().settled;
+    return settled < 0 ? not_given
+                       : progress.parameters.at(static_cast<std::size_t>(settled) * model.groups());
+}
 
 /// All that changes in Python's `Simulation`. Each change is one call, so that neither Ctrl-C nor another
 /// thread can come between its parts. Only an attempt to advance runs without the GIL.
@@ -25,7 +34,7 @@ public:
     Stepping(const Problem& problem, py::object scenario, const OutputTimes& output_times,
              const ListedChannels& channels, std::size_t most_times, py::object refuse_times, double no_dose)
         : run_(problem, output_times, to_channels(channels)), scenario_(std::move(scenario)),
-          most_times_(most_times), refuse_times_(std::move(refuse_times)), no_dose_(no_dose)
+          base_(scenario_), most_times_(most_times), refuse_times_(std::move(refuse_times)), no_dose_(no_dose)
     {}
 
     [[nodiscard]] double time() const { return run_.time(); }
@@ -35,7 +44,7 @@ public:
 
     [[nodiscard]] Standing first_progress() const
     {
-        return {periods_.empty() ? run_.progress() : periods_.front()->progress, groups()};
+        return periods_.empty() ? progress() : progress_in(periods_.front());
     }
 
     [[nodiscard]] Stepping branch() const
@@ -112,7 +121,7 @@ public:
     }
 
     void change(const Problem& problem, py::object scenario, py::handle before,
-                const std::optional<ListedChannels>& channels)
+                const py::object& parameters_before, const std::optional<ListedChannels>& channels)
     {
         const Change change(*this);
         if (!before.is(scenario_)) {
@@ -120,19 +129,21 @@ public:
                 "another thread has changed this simulation meanwhile; change it from one at a time");
         }
         // If the change then fails, the same scenario simply goes on in another period.
-        if (run_.past_times() > (periods_.empty() ? 0 : periods_.back()->end)) {
+        if (run_.past_times() > (periods_.empty() ? 0 : periods_.back().end)) {
             periods_.push_back(
-                std::make_shared<Period>(Period{scenario_, run_.past_times(), run_.progress()}));
+                {base_, parameters_before, run_.past_times(), settled_value(run_.model(), run_.progress())});
         }
+        py::object base = problem.scenario().shares_model_and_contacts(run_.scenario()) ? base_ : scenario;
         run_.change(problem, channels ? std::optional(to_channels(*channels)) : std::nullopt);
         std::swap(scenario_, scenario);
+        std::swap(base_, base);
     }
 
     [[nodiscard]] py::list periods() const
     {
         py::list list;
-        for (const auto& period : periods_) {
-            list.append(py::make_tuple(period->scenario, period->end, Standing{period->progress, groups()}));
+        for (const Period& period : periods_) {
+            list.append(py::make_tuple(period.base, period.parameters, period.end, progress_in(period)));
         }
         return list;
     }
@@ -150,14 +161,14 @@ public:
 
     void restore(const Problem& problem, const Standing& progress, double time, bool is_untouched,
                  const Array& times, const Array& values,
-                 const std::vector<std::tuple<py::object, std::size_t, Standing>>& periods)
+                 const std::vector<std::tuple<py::object, py::object, std::size_t, Standing>>& periods)
     {
         const Change change(*this);
         run_.restore(problem, progress, time, is_untouched, data_of(times, {-1}, "the saved times"),
                      data_of(values, {times.size(), run_.channels(), groups()}, "the saved values"),
                      times.size());
-        for (const auto& [scenario, end, reached] : periods) {
-            periods_.push_back(std::make_shared<Period>(Period{scenario, end, reached}));
+        for (const auto& [base, parameters, end, reached] : periods) {
+            periods_.push_back({base, parameters, end, settled_value(run_.model(), reached)});
         }
     }
 
@@ -182,6 +193,16 @@ private:
 
     [[nodiscard]] int groups() const { return run_.model().groups(); }
 
+    [[nodiscard]] Standing progress_in(const Period& period) const
+    {
+        Standing then = progress();
+        if (const int settled = run_.model().description().settled; settled >= 0) {
+            std::fill_n(&then.parameters[static_cast<std::size_t>(settled) * groups()], groups(),
+                        period.settled);
+        }
+        return then;
+    }
+
     const std::vector<double>& no_rows()
     {
         no_rows_.resize(run_.progress().state.size(), not_given);
@@ -190,7 +211,8 @@ private:
 
     RecordedSimulation run_;
     py::object scenario_;
-    std::vector<std::shared_ptr<const Period>> periods_;
+    py::object base_; ///< The first scenario that had the present model and contacts.
+    std::vector<Period> periods_;
     bool is_changing_ = false;
 
     std::size_t most_times_;

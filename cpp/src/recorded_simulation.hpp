@@ -24,6 +24,7 @@ public:
     using Simulation::model;
     using Simulation::people_in;
     using Simulation::progress;
+    using Simulation::scenario;
 
     /// Unlike the progress's time, this moves even for an advance as short as a rounding error.
     [[nodiscard]] double time() const { return time_; }

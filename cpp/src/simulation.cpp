@@ -1,5 +1,6 @@
 #include "beginning.hpp"
 #include "lasting_run.hpp"
+#include "shortened_contacts.hpp"
 
 #include <epiflux/analysis/evaluator.hpp>
 #include <epiflux/simulation.hpp>
@@ -195,7 +196,9 @@ void Simulation::set_parameter(const std::string& name, const std::vector<double
 void Simulation::add_damping(Damping damping)
 {
     Domain{time()}.require("the time of a damping added to a run under way", damping.time);
-    change(Problem(Scenario(scenario_).set_contacts(scenario_.contacts().with_damping(std::move(damping)))));
+    const std::optional<Contacts> shorter = shortened(scenario_.contacts(), scenario_.start, time());
+    const Contacts& contacts = shorter ? *shorter : scenario_.contacts();
+    change(Problem(Scenario(scenario_).set_contacts(contacts.with_damping(std::move(damping)))));
 }
 
 void Simulation::change(const Problem& problem)

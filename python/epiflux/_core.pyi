@@ -17,6 +17,7 @@ _Array: TypeAlias = npt.NDArray[np.float64]
 _Indices: TypeAlias = npt.NDArray[np.int64]
 #: Rows, columns and values of a sparse matrix; entries at the same place add up.
 _Sparse: TypeAlias = tuple[_Indices, _Indices, _Array]
+_Parameters: TypeAlias = dict[str, float | _Array]
 _Channel: TypeAlias = tuple[Literal["state", "flow", "integral"], Sequence[int]]
 _FlowKind: TypeAlias = Literal[
     "per_capita", "absolute", "counting", "counting_absolute", "leaving", "arriving", "move"
@@ -164,6 +165,9 @@ class Contacts:
     def with_damping(self, damping: Damping) -> Contacts:
         """With one more at the end of the scheduled ones."""
 
+    def shortened(self, start: float, now: float) -> Contacts:
+        """The same up to `start` and from `now` on, without the dampings that were replaced in between."""
+
 class Solver:
     def __init__(
         self,
@@ -273,7 +277,7 @@ class Problem:
         """
 
     def changed(
-        self, parameters: dict[str, float | _Array], positions: dict[str, int], contacts: Contacts | None, /
+        self, parameters: _Parameters, positions: dict[str, int], contacts: Contacts | None, /
     ) -> Problem:
         """With these plain parameters in place of all earlier ones, and perhaps other contacts."""
 
@@ -373,15 +377,23 @@ class Simulation(Generic[_Scenario]):
         """Set compartments by name if all values are plain and allowed, and say whether they were."""
 
     def change(
-        self, problem: Problem, scenario: _Scenario, before: _Scenario, channels: Sequence[_Channel] | None, /
+        self,
+        problem: Problem,
+        scenario: _Scenario,
+        before: _Scenario,
+        parameters_before: _Parameters,
+        channels: Sequence[_Channel] | None,
+        /,
     ) -> None:
         """Go on with other parameters, tables or contacts or, while it is untouched, begin anew.
 
         It refuses unless `before` is its scenario. A model that is built anew comes with its own `channels`.
         """
 
-    def periods(self) -> list[tuple[_Scenario, int, Progress]]:
-        """Each earlier scenario, with the number of output times and the progress at its end."""
+    def periods(self) -> list[tuple[_Scenario, _Parameters, int, Progress]]:
+        """The past, up to each change: a scenario and the parameters that took the place of its own, the
+        number of output times until then, and a progress for `Problem.evaluator`.
+        """
 
     def outputs(self) -> tuple[_Array, _Array]:
         """Read-only times and values (time, group, channel) of the past, and then the present."""
@@ -394,6 +406,6 @@ class Simulation(Generic[_Scenario]):
         is_untouched: bool,
         times: _Array,
         values: _Array,
-        periods: Sequence[tuple[_Scenario, int, Progress]],
+        periods: Sequence[tuple[_Scenario, _Parameters, int, Progress]],
     ) -> None:
         """Put a new simulation where a saved one stood. `values` are its past (time, channel, group)."""

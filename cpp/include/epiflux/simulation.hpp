@@ -52,6 +52,7 @@ protected:
     /// Goes on with another problem's model, parameters and contacts. The solver stays.
     void change(const Problem& problem);
 
+    [[nodiscard]] const Scenario& scenario() const { return scenario_; }
     [[nodiscard]] double people_in(int compartment, int group) const;
 
 private:

@@ -226,6 +226,10 @@ class Model(Value, abc.ABC):
             if name not in known or (accepted := known[name].accept(value)) is None:
                 return self._with_any_parameters(changes)
             given[name] = accepted
+        return self._with_given(given)
+
+    def _with_given(self, given: dict[str, float | Array]) -> Self:
+        """A copy with these checked parameters in place of all its own."""
         return self._copy_with(parameters=FrozenMap(given), _given=given)
 
     def _with_any_parameters(self, changes: Mapping[str, Any]) -> Self:
@@ -234,8 +238,7 @@ class Model(Value, abc.ABC):
         if any(name not in known or isinstance(value, Value | None) for name, value in changes.items()):
             return self.replace(parameters={**self._arguments()["parameters"], **changes})
         checked = {name: self._checked_parameter(known[name], value) for name, value in changes.items()}
-        given = self._given | checked
-        return self._copy_with(parameters=FrozenMap(given), _given=given)
+        return self._with_given(self._given | checked)
 
     def plot(self, *, ax: Axes | None = None, file: PathLike | None = None) -> Figure:
         """Draw the compartments, the infected in red, and the flows between them.

@@ -169,17 +169,24 @@ class PreparedScenario:
         scenario.fitted_factors = self.fitted_factors
         return scenario
 
-    def with_model(self, model: Model) -> PreparedScenario:
-        """As `replace`, but new values of parameters alone do not repeat the warnings of defaults."""
-        if model._outline is self.model._outline and model.contacts is self.model.contacts:
-            return self._with_similar(model)
-        return self.replace(model=model)
+    def with_model(self, model: Model, now: float | None = None) -> PreparedScenario:
+        """As `replace`, but new values of parameters alone do not repeat the warnings of defaults.
 
-    def _with_similar(self, model: Model) -> PreparedScenario:
+        With `now`, the copy is only for a simulation that stands there: its problem may lack past dampings.
+        """
+        if model._outline is not self.model._outline:
+            return self.replace(model=model)
+        scenario = self._with_similar(model, now)
+        if model.contacts is not self.model.contacts:
+            model._warn_of_defaults(scenario)
+        return scenario
+
+    def _with_similar(self, model: Model, now: float | None = None) -> PreparedScenario:
         """A checked copy for a model that shares its outline, and so differs only in values and contacts."""
         scenario, contacts = self.copy_with(model=model), None
         if model.contacts is not self.model.contacts:
-            if extended := extend_contacts(self._contacts, model.contacts, self.start_date):
+            known = self._contacts if now is None else self._contacts.shortened(self.start, now)
+            if extended := extend_contacts(known, model.contacts, self.start_date):
                 scenario._contacts = extended
             else:
                 scenario._set_contacts()
@@ -191,6 +198,15 @@ class PreparedScenario:
     def with_parameters(self, parameters: Mapping[str, Any]) -> PreparedScenario:
         """A copy whose model has some parameters changed."""
         return self.with_model(self.model.with_parameters(parameters))
+
+    def with_checked_parameters(self, given: dict[str, float | Array]) -> PreparedScenario:
+        """This scenario with all the parameters that a copy of it once had. It repeats no warning."""
+        if given is self.model._given:
+            return self
+        model = self.model._with_given(given)
+        values = model._parameter_values(self.start_date)
+        problem = self.problem.changed(values, self.layout.parameter_positions, None)
+        return self.copy_with(model=model, problem=problem)
 
     def copy_with(self, **attributes: object) -> PreparedScenario:
         """A copy that shares everything else, unchecked."""

@@ -73,7 +73,7 @@ def resume_stepping(
         values[own, columns.shown] = shown.transpose(0, 2, 1)
         values[own, columns.rows] = piece.states
         if piece.scenario is not next_scenario:
-            periods.append((piece.scenario, end, piece.progress))
+            periods.append((piece.scenario, piece.scenario.model._given, end, piece.progress))
     stepped = start_stepping(scenario, flows=flows, subcompartments=subcompartments)
     stepped.restore(scenario.problem, progress, time, is_untouched, times, values, periods)
     return stepped
@@ -99,8 +99,10 @@ class RecordedRun(ScenarioRun):
     def _pieces_until(self, last: int) -> Past:
         """A piece for each scenario, up to but without the output at a position."""
         pieces, first = [], 0
-        for scenario, end, progress in [*self._stepped.periods(), (self.scenario, last, self.progress)]:
+        latest = (self.scenario, self.scenario.model._given, last, self.progress)
+        for base, parameters, end, progress in [*self._stepped.periods(), latest]:
             if end > first:
+                scenario = base.with_checked_parameters(parameters)
                 piece = Piece(scenario, self.times[first:end], self._states[first:end], progress)
                 pieces.append((piece, self.values[first:end]))
             first = end

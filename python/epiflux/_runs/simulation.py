@@ -96,8 +96,11 @@ class Simulation:
         self._first, self._has_warned = scenario, False
         self._stepped = start_stepping(scenario, flows=self._flows, subcompartments=self._subcompartments)
 
-    def _change(self, before: PreparedScenario, model: Model) -> None:
-        """Go on with a changed model. It is matched anew only before the first move, and if it can be."""
+    def _change(self, before: PreparedScenario, model: Model, now: float | None = None) -> None:
+        """Go on with a changed model. It is matched anew only before the first move, and if it can be.
+
+        `now` is as for `PreparedScenario.with_model`.
+        """
         stepped, matched = self._stepped, model._matched_parameters()
         if matched and (unset := [name for name in matched if name not in model._given]):
             if stepped.is_untouched:
@@ -107,7 +110,7 @@ class Simulation:
                     return
             first, positions = stepped.first_progress.parameters, before.layout.parameter_positions
             model = model.with_parameters({name: first[positions[name], 0] for name in unset})
-        self._adopt(before, before.with_model(model))
+        self._adopt(before, before.with_model(model, now))
 
     def _adopt(self, before: PreparedScenario, scenario: PreparedScenario) -> None:
         if not self._stepped.is_untouched:
@@ -117,7 +120,7 @@ class Simulation:
             channels = Columns.of(
                 scenario.layout, flows=self._flows, subcompartments=self._subcompartments
             ).channels
-        self._stepped.change(scenario.problem, scenario, before, channels)
+        self._stepped.change(scenario.problem, scenario, before, before.model._given, channels)
 
     def _warn_of_doses(self, progress: _core.Progress) -> None:
         self._has_warned = warn_of_unused_doses(self._first.model, progress)
@@ -247,7 +250,7 @@ class Simulation:
                     "dynamic_npis, and with them the locations and damping_ramp, cannot change once a "
                     "simulation is under way; start a new one from its state"
                 )
-        self._change(scenario, model)
+        self._change(scenario, model, self.time)
 
     def add_damping(
         self,

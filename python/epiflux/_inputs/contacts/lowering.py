@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import itertools
+import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, TypeAlias
 
@@ -30,6 +31,12 @@ class LoweredContacts(NamedTuple):
     types: _Numbers
     #: How many dampings stand for the activities, between the scheduled ones and the thresholds'.
     activity_steps: int
+    #: Before this time, the core's contacts may lack dampings that others have replaced since.
+    whole_from: float = -math.inf
+
+    def shortened(self, start: float, now: float) -> LoweredContacts:
+        """For a simulation that has come from `start` to `now`, and needs the past no more."""
+        return self._replace(core=self.core.shortened(start, now), whole_from=now)
 
     def damping_positions(self) -> dict[str, int]:
         """Each damping's index in `Problem.input_range`, by its place, like "dampings[2]", and by name."""
@@ -88,8 +95,10 @@ def extend_contacts(
     if not (before.levels.items() <= levels.items() and before.types.items() <= types.items()):
         return None
     time = _day_of(contacts, len(contacts.dampings) - 1, start_date)
+    if time < before.whole_from:
+        return None
     core = before.core.with_damping(_lowered(added, time, contacts, levels, types))
-    return LoweredContacts(core, contacts, levels, types, activity_steps=0)
+    return LoweredContacts(core, contacts, levels, types, activity_steps=0, whole_from=before.whole_from)
 
 
 def lower_contacts(
