@@ -11,9 +11,20 @@
 namespace epiflux {
 namespace {
 
+/// Positions in a state must fit an `int`, with room to spare.
+constexpr double most_values_in_state = 1e8;
+
+/// A copy with one attribute changed.
+template <class Described, class Attribute>
+Described with(Described described, Attribute Described::* attribute, Attribute value)
+{
+    described.*attribute = std::move(value);
+    return described;
+}
+
 void require_position(const std::string& name, int position, int first, int end)
 {
-    Domain{static_cast<double>(first), end - 1.0, false, false, true}.require(name, position);
+    Domain{static_cast<double>(first), end - 1.0}.whole_only().require(name, position);
 }
 
 void fill_defaults(Description& description)
@@ -29,7 +40,8 @@ void fill_defaults(Description& description)
         for (int compartment = 0; compartment < count(description.compartments); ++compartment) {
             const auto& infected = description.infected;
             const bool carries = std::find(infected.begin(), infected.end(), compartment) != infected.end();
-            description.rows.push_back({compartment, {1.0}, -1, false, carries ? 0 : -1});
+            const Row row{compartment};
+            description.rows.push_back(carries ? row.in_pool(only_pool) : row);
         }
     }
 }
@@ -41,7 +53,8 @@ void check_structure(const Description& description)
     const int parameters = count(description.parameters);
     domains::positive.require("the number of groups", groups);
     domains::positive.require("the number of compartments", compartments);
-    Domain{1, 1e8}.require("the number of values in a state", 1.0 * groups * count(description.rows));
+    Domain{1, most_values_in_state}.require("the number of values in a state",
+                                            1.0 * groups * count(description.rows));
     for (const auto* list :
          {&description.infected, &description.dead, &description.counted, &description.indicator}) {
         for (const int compartment : *list) {
@@ -72,6 +85,46 @@ void check_structure(const Description& description)
 }
 
 } // namespace
+
+Parameter Parameter::by_default(double value) const
+{
+    return with(*this, &Parameter::default_value, value);
+}
+
+Parameter Parameter::following(int parameter) const
+{
+    return with(*this, &Parameter::follows, parameter);
+}
+
+Parameter Parameter::for_all_groups(bool is_shared) const
+{
+    return with(*this, &Parameter::shared, is_shared);
+}
+
+Parameter Parameter::without_derivative() const
+{
+    return with(*this, &Parameter::differentiable, false);
+}
+
+Row Row::weighing(std::vector<double> values) const
+{
+    return with(*this, &Row::weights, std::move(values));
+}
+
+Row Row::in_pool(int position) const
+{
+    return with(*this, &Row::pool, position);
+}
+
+Row Row::as_sink() const
+{
+    return with(*this, &Row::is_sink, true);
+}
+
+Row Row::past_infecting() const
+{
+    return with(*this, &Row::is_past_infecting, true);
+}
 
 Model::Model(Description description) : description_(std::move(description))
 {

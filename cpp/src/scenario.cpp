@@ -4,6 +4,21 @@
 #include <utility>
 
 namespace epiflux {
+namespace {
+
+/// How many inputs of a kind each group has. Dampings belong to no group.
+int items_of(InputKind kind, const Description& description)
+{
+    switch (kind) {
+    case InputKind::parameter: return count(description.parameters);
+    case InputKind::initial: return count(description.compartments);
+    case InputKind::initial_row: return count(description.rows);
+    case InputKind::total: return 1;
+    default: return 0;
+    }
+}
+
+} // namespace
 
 Scenario::Scenario(std::shared_ptr<const Model> model, std::shared_ptr<const Contacts> contacts)
     : model_(std::move(model)), contacts_(std::move(contacts))
@@ -88,12 +103,15 @@ bool Scenario::shares_model_and_contacts(const Scenario& other) const
 
 int Scenario::first_input(InputKind kind) const
 {
-    const Description& description = model_->description();
+    // The inputs stand in the order of these kinds, and the dampings come last.
     int items = 0;
-    items += kind > InputKind::parameter ? count(description.parameters) : 0;
-    items += kind > InputKind::initial ? count(description.compartments) : 0;
-    items += kind > InputKind::initial_row ? count(description.rows) : 0;
-    items += kind > InputKind::total ? 1 : 0;
+    for (const InputKind earlier :
+         {InputKind::parameter, InputKind::initial, InputKind::initial_row, InputKind::total}) {
+        if (earlier == kind) {
+            break;
+        }
+        items += items_of(earlier, model_->description());
+    }
     return items * model_->groups();
 }
 
@@ -106,7 +124,7 @@ InputRange Scenario::input_range(InputKind kind, int index) const
                 contacts_->first_input(index + 1) - contacts_->first_input(index)};
     }
     const int groups = model_->groups();
-    const int items = (first_input(static_cast<InputKind>(static_cast<int>(kind) + 1)) - first) / groups;
+    const int items = items_of(kind, model_->description());
     if (index < 0 || index >= items) {
         Domain{0, items - 1.0}.refuse("the position of an input", index);
     }

@@ -27,8 +27,8 @@ Handle program(Names groups, Names compartments, const std::vector<int>& row_com
     for (std::size_t row = 0; row < row_compartments.size(); ++row) {
         const bool carries =
             std::count(description.infected.begin(), description.infected.end(), row_compartments[row]) > 0;
-        description.rows.push_back(
-            {row_compartments[row], {row_shares.at(row)}, -1, false, carries ? 0 : -1});
+        const Row described = Row{row_compartments[row]}.weighing({row_shares.at(row)});
+        description.rows.push_back(carries ? described.in_pool(only_pool) : described);
     }
 
     const Naming<Operation> operations{{"constant", Operation::constant},

@@ -18,6 +18,13 @@ struct Domain {
     bool may_be_infinite = false;
     bool whole = false;
 
+    [[nodiscard]] constexpr Domain without_low() const { return {low, high, true, may_be_infinite, whole}; }
+    [[nodiscard]] constexpr Domain with_infinity() const { return {low, high, low_is_excluded, true, whole}; }
+    [[nodiscard]] constexpr Domain whole_only() const
+    {
+        return {low, high, low_is_excluded, may_be_infinite, true};
+    }
+
     [[nodiscard]] bool holds(double value) const
     {
         return (low_is_excluded ? value > low : value >= low) && value <= high &&
@@ -37,12 +44,14 @@ struct Domain {
 namespace domains {
 inline constexpr Domain finite{};
 inline constexpr Domain non_negative{0};
-inline constexpr Domain positive{0, infinity, true};
+inline constexpr Domain positive = non_negative.without_low();
 inline constexpr Domain probability{0, 1};
-inline constexpr Domain capacity{0, infinity, false, true};
+inline constexpr Domain capacity = non_negative.with_infinity();
 inline constexpr Domain factor_above_one{1};
-inline constexpr Domain time_or_never{-infinity, infinity, false, true};
-inline constexpr Domain whole_days{0, infinity, false, true, true};
+inline constexpr Domain time_or_never = finite.with_infinity();
+/// Far beyond any use, and yet precise to a millisecond.
+inline constexpr Domain day{-1e7, 1e7};
+inline constexpr Domain whole_days = non_negative.with_infinity().whole_only();
 inline constexpr Domain damping{-infinity, 1};
 } // namespace domains
 

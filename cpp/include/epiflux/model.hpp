@@ -20,6 +20,7 @@ class Backend;
 /// The missing end of a birth, an import or a death.
 inline constexpr int outside = -1;
 
+/// Its attributes are best given by name, as in `Parameter{"capacity"}.by_default(100).for_all_groups()`.
 struct Parameter {
     std::string name;
     Domain domain = domains::non_negative;
@@ -27,6 +28,12 @@ struct Parameter {
     int follows = -1; ///< An earlier parameter, whose value this one takes when it is not given.
     bool shared = false; ///< One number for all groups.
     bool differentiable = true;
+
+    [[nodiscard]] Parameter by_default(double value) const;
+    [[nodiscard]] Parameter following(int parameter) const;
+    [[nodiscard]] Parameter for_all_groups(bool is_shared = true) const;
+    /// For one that moves a jump in time.
+    [[nodiscard]] Parameter without_derivative() const;
 };
 
 enum class FlowKind {
@@ -65,6 +72,7 @@ struct Flow {
     std::vector<int> row_flows;
 };
 
+/// Its attributes are best given by name, as in `Row{compartment}.in_pool(0).past_infecting()`.
 struct Row {
     int compartment = 0;
     /// An initial total is spread in proportion to this: one number, or one a group...
@@ -76,7 +84,15 @@ struct Row {
     bool is_sink = false; ///< No flow depends on it, so the stages of a step can leave it out.
     /// Those here will never infect anybody again, like patients in hospital, so they bridge no trough.
     bool is_past_infecting = false;
+
+    [[nodiscard]] Row weighing(std::vector<double> values) const;
+    [[nodiscard]] Row in_pool(int position) const;
+    [[nodiscard]] Row as_sink() const;
+    [[nodiscard]] Row past_infecting() const;
 };
+
+/// The pool of a model with a single infection.
+inline constexpr int only_pool = 0;
 
 /// The rows of one course of infection, each behind those that feed it.
 struct Pool {

@@ -1,74 +1,90 @@
 #include "models/course.hpp"
 
+#include <algorithm>
+#include <utility>
+
 namespace epiflux::course {
 
 std::vector<Parameter> basic_parameters()
 {
-    return {{"transmission_probability_on_contact", domains::probability},
-            {"relative_transmission_no_symptoms", domains::non_negative, 1},
-            {"risk_of_infection_from_symptomatic", domains::probability, 1},
-            {"recovered_per_infected_no_symptoms", domains::probability, 0},
-            {"severe_per_infected_symptoms", domains::probability, 0},
-            {"critical_per_severe", domains::probability, 0},
-            {"deaths_per_critical", domains::probability, 0},
-            {"seasonality", domains::probability, 0, -1, true},
-            {"start_day", {-1e7, 1e7}, 0, -1, true}};
+    using namespace domains;
+    std::vector<Parameter> all(basic_parameter_count);
+    all[transmission] = {"transmission_probability_on_contact", probability};
+    all[relative_transmission_no_symptoms] =
+        Parameter{"relative_transmission_no_symptoms", non_negative}.by_default(1);
+    all[risk_from_symptomatic] = Parameter{"risk_of_infection_from_symptomatic", probability}.by_default(1);
+    all[recovered_per_no_symptoms] =
+        Parameter{"recovered_per_infected_no_symptoms", probability}.by_default(0);
+    all[severe_per_symptoms] = Parameter{"severe_per_infected_symptoms", probability}.by_default(0);
+    all[critical_per_severe] = Parameter{"critical_per_severe", probability}.by_default(0);
+    all[deaths_per_critical] = Parameter{"deaths_per_critical", probability}.by_default(0);
+    all[seasonality] = Parameter{"seasonality", probability}.by_default(0).for_all_groups();
+    all[start_day] = Parameter{"start_day", day}.by_default(0).for_all_groups();
+    return all;
 }
 
 std::vector<Parameter> parameters(const std::string& max_risk_name, double max_risk)
 {
+    using namespace domains;
     std::vector<Parameter> all = basic_parameters();
-    all.insert(all.end(), {{"time_exposed", domains::positive},
-                           {"time_infected_no_symptoms", domains::positive},
-                           {"time_infected_symptoms", domains::positive},
-                           {"time_infected_severe", domains::positive},
-                           {"time_infected_critical", domains::positive},
-                           {"max_risk_of_infection_from_symptomatic", domains::probability, not_given,
-                            risk_from_symptomatic},
-                           {"deaths_per_severe", domains::probability, 0},
-                           {"icu_capacity", domains::capacity, infinity, -1, true},
-                           {"test_and_trace_capacity", domains::capacity, infinity, -1, true},
-                           {max_risk_name, domains::factor_above_one, max_risk, -1, true}});
+    all.resize(parameter_count);
+    all[time_exposed] = {"time_exposed", positive};
+    all[time_no_symptoms] = {"time_infected_no_symptoms", positive};
+    all[time_symptoms] = {"time_infected_symptoms", positive};
+    all[time_severe] = {"time_infected_severe", positive};
+    all[time_critical] = {"time_infected_critical", positive};
+    all[max_risk_from_symptomatic] =
+        Parameter{"max_risk_of_infection_from_symptomatic", probability}.following(risk_from_symptomatic);
+    all[deaths_per_severe] = Parameter{"deaths_per_severe", probability}.by_default(0);
+    all[icu_capacity] = Parameter{"icu_capacity", capacity}.by_default(infinity).for_all_groups();
+    all[tracing_capacity] =
+        Parameter{"test_and_trace_capacity", capacity}.by_default(infinity).for_all_groups();
+    all[tracing_max_risk] = Parameter{max_risk_name, factor_above_one}.by_default(max_risk).for_all_groups();
     return all;
 }
 
-void add_compartment(Description& description, const std::string& name, int pool)
+void describe_compartment(Description& description, int position, const std::string& name, Row row)
 {
-    description.rows.push_back({count(description.compartments), {1.0}, -1, false, pool});
-    description.compartments.push_back(name);
+    const int size = std::max(count(description.compartments), position + 1);
+    description.compartments.resize(size);
+    description.rows.resize(size);
+    row.compartment = position;
+    description.compartments[position] = name;
+    description.rows[position] = std::move(row);
 }
 
-void add_compartments(Description& description, const std::string& level)
+void describe_course(Description& description, int first, const std::string& level)
 {
-    const int first = count(description.compartments);
-    add_compartment(description, "susceptible" + level);
-    add_compartment(description, "exposed" + level, 0);
-    add_compartment(description, "infected_no_symptoms" + level, 0);
-    add_compartment(description, "infected_no_symptoms" + level + "_confirmed");
-    add_compartment(description, "infected_symptoms" + level, 0);
-    add_compartment(description, "infected_symptoms" + level + "_confirmed");
-    for (const char* const in_hospital : {"infected_severe", "infected_critical"}) {
-        add_compartment(description, in_hospital + level, 0);
-        description.rows.back().is_past_infecting = true;
-    }
+    const auto describe = [&](RowIndex index, const std::string& name, const Row& row) {
+        describe_compartment(description, first + index, name, row);
+    };
+    const Row carrying = Row{}.in_pool(only_pool);
+    describe(susceptible, "susceptible" + level, {});
+    describe(exposed, "exposed" + level, carrying);
+    describe(no_symptoms, "infected_no_symptoms" + level, carrying);
+    describe(no_symptoms_confirmed, "infected_no_symptoms" + level + "_confirmed", {});
+    describe(symptoms, "infected_symptoms" + level, carrying);
+    describe(symptoms_confirmed, "infected_symptoms" + level + "_confirmed", {});
+    describe(severe, "infected_severe" + level, carrying.past_infecting());
+    describe(critical, "infected_critical" + level, carrying.past_infecting());
     for (int row = exposed; row < row_count; ++row) {
         description.infected.push_back(first + row);
     }
     description.indicator.insert(description.indicator.end(), {first + symptoms, first + symptoms_confirmed});
 }
 
-void add_dead(Description& description, const std::string& level)
+void describe_dead(Description& description, int position, const std::string& level)
 {
-    description.dead.push_back(count(description.compartments));
-    add_compartment(description, "dead" + level);
-    description.rows.back().is_sink = true;
+    description.dead.push_back(position);
+    describe_compartment(description, position, "dead" + level, Row{}.as_sink());
 }
 
 void check(const Model& model, Values<double> values)
 {
+    constexpr double rounding_of_sum = 1e-15;
     for (int group = 0; group < model.groups(); ++group) {
         const double sum = values(critical_per_severe, group) + values(deaths_per_severe, group);
-        if (sum > 1 + 1e-15) {
+        if (sum > 1 + rounding_of_sum) {
             domains::probability.refuse(model.in_group("critical_per_severe + deaths_per_severe", group),
                                         sum);
         }

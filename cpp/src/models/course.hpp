@@ -50,11 +50,11 @@ enum RowIndex : int {
 std::vector<Parameter> basic_parameters();
 std::vector<Parameter> parameters(const std::string& max_risk_name, double max_risk);
 
-/// Appends the compartments of one course, with `level` in their names.
-void add_compartments(Description& description, const std::string& level);
-void add_compartment(Description& description, const std::string& name, int pool = -1);
-
-void add_dead(Description& description, const std::string& level);
+/// Describes a compartment that is a single row, at the same position among both.
+void describe_compartment(Description& description, int position, const std::string& name, Row row = {});
+/// Describes the compartments of one course from the position `first` on, with `level` in their names.
+void describe_course(Description& description, int first, const std::string& level);
+void describe_dead(Description& description, int position, const std::string& level);
 
 void check(const Model& model, Values<double> values);
 

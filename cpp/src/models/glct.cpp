@@ -7,19 +7,42 @@
 namespace epiflux {
 namespace {
 
-constexpr std::array<const char*, Glct::compartment_count> names{"susceptible",
-                                                                 "exposed",
-                                                                 "infected_no_symptoms",
-                                                                 "infected_symptoms",
-                                                                 "infected_severe",
-                                                                 "infected_critical",
-                                                                 "recovered",
-                                                                 "dead"};
+std::vector<std::string> compartment_names()
+{
+    std::vector<std::string> names(Glct::compartment_count);
+    names[Glct::susceptible] = "susceptible";
+    names[Glct::exposed] = "exposed";
+    names[Glct::no_symptoms] = "infected_no_symptoms";
+    names[Glct::symptoms] = "infected_symptoms";
+    names[Glct::severe] = "infected_severe";
+    names[Glct::critical] = "infected_critical";
+    names[Glct::recovered] = "recovered";
+    names[Glct::dead] = "dead";
+    return names;
+}
+
+/// The share of the people who take a branch, as in a `Row`.
+struct Chance {
+    int parameter = -1;
+    bool is_complement = false;
+};
+
+constexpr Chance everyone{};
+
+constexpr Chance share(int parameter)
+{
+    return {parameter, false};
+}
+
+constexpr Chance all_but(int parameter)
+{
+    return {parameter, true};
+}
 
 /// One way through a compartment. Groups with fewer phases than others leave the last rows empty.
 struct Branch {
-    int compartment, next, chance;
-    bool is_complement;
+    int compartment, next;
+    Chance chance;
     std::vector<PhaseType> laws{};
     int first_row = 0, phases = 0;
 
@@ -29,19 +52,21 @@ struct Branch {
 std::vector<Branch> branches_of(const StayTimes& stay_times, int groups)
 {
     using namespace course;
-    std::vector<Branch> branches{{Glct::exposed, Glct::no_symptoms, -1, false},
-                                 {Glct::no_symptoms, Glct::symptoms, recovered_per_no_symptoms, true},
-                                 {Glct::no_symptoms, Glct::recovered, recovered_per_no_symptoms, false},
-                                 {Glct::symptoms, Glct::severe, severe_per_symptoms, false},
-                                 {Glct::symptoms, Glct::recovered, severe_per_symptoms, true},
-                                 {Glct::severe, Glct::critical, critical_per_severe, false},
-                                 {Glct::severe, Glct::recovered, critical_per_severe, true},
-                                 {Glct::critical, Glct::dead, deaths_per_critical, false},
-                                 {Glct::critical, Glct::recovered, deaths_per_critical, true}};
+    const std::vector<std::string> names = compartment_names();
+    // In the order of `StayTimes`.
+    std::vector<Branch> branches{{Glct::exposed, Glct::no_symptoms, everyone},
+                                 {Glct::no_symptoms, Glct::symptoms, all_but(recovered_per_no_symptoms)},
+                                 {Glct::no_symptoms, Glct::recovered, share(recovered_per_no_symptoms)},
+                                 {Glct::symptoms, Glct::severe, share(severe_per_symptoms)},
+                                 {Glct::symptoms, Glct::recovered, all_but(severe_per_symptoms)},
+                                 {Glct::severe, Glct::critical, share(critical_per_severe)},
+                                 {Glct::severe, Glct::recovered, all_but(critical_per_severe)},
+                                 {Glct::critical, Glct::dead, share(deaths_per_critical)},
+                                 {Glct::critical, Glct::recovered, all_but(deaths_per_critical)}};
     int row = 1;
     for (int index = 0; index < count(branches); ++index) {
         Branch& branch = branches[index];
-        std::string name = std::string("stay_times.") + names[branch.compartment];
+        std::string name = "stay_times." + names[branch.compartment];
         if (index > 0) {
             name += branch.next == Glct::recovered ? ".recover" : ".worsen";
         }
@@ -67,11 +92,13 @@ public:
     {
         Description& description = layout_.description;
         description.groups = std::move(groups);
-        description.compartments.assign(names.begin(), names.end());
+        description.compartments = compartment_names();
         description.parameters = course::basic_parameters();
+        description.parameters.resize(Glct::parameter_count);
         for (int compartment = Glct::exposed; compartment < Glct::recovered; ++compartment) {
-            description.parameters.push_back(
-                {std::string("time_scale_") + names[compartment], domains::positive, 1});
+            const std::string name = "time_scale_" + description.compartments[compartment];
+            description.parameters[Glct::time_scale(compartment)] =
+                Parameter{name, domains::positive}.by_default(1);
             description.infected.push_back(compartment);
         }
         description.time_dependence = TimeDependence::gradual;
@@ -102,8 +129,10 @@ private:
     void add_rows(const Branch& branch)
     {
         std::vector<Row>& rows = layout_.description.rows;
-        Row row{branch.compartment, std::vector<double>(branch.laws.size()), branch.chance,
-                branch.is_complement, 0};
+        Row row =
+            Row{branch.compartment}.weighing(std::vector<double>(branch.laws.size())).in_pool(only_pool);
+        row.chance = branch.chance.parameter;
+        row.is_complement = branch.chance.is_complement;
         row.is_past_infecting = branch.compartment > Glct::symptoms;
         rows.resize(branch.first_row + branch.phases, row);
         for (int group = 0; group < count(branch.laws); ++group) {

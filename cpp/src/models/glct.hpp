@@ -26,6 +26,8 @@ public:
         return course::basic_parameter_count + compartment - exposed;
     }
 
+    static constexpr int parameter_count = course::basic_parameter_count + recovered - exposed;
+
     /// A flow between rows. Only those that some group's law has are kept, so a chain costs its length.
     struct Link {
         int source, target;

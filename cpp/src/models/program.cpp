@@ -7,18 +7,27 @@
 namespace epiflux {
 namespace {
 
-/// The number of operands, or -1 for any number but none.
+constexpr int any_but_none = -1;
+constexpr double most_terms = 2e7;
+
+/// The number of operands.
 int arity_of(Operation operation)
 {
-    if (operation <= Operation::time) {
-        return 0;
+    switch (operation) {
+    case Operation::constant:
+    case Operation::time: return 0;
+    case Operation::add:
+    case Operation::subtract:
+    case Operation::multiply:
+    case Operation::divide:
+    case Operation::power:
+    case Operation::minimum:
+    case Operation::maximum:
+    case Operation::gather: return 2;
+    case Operation::rise: return 3;
+    case Operation::sum: return any_but_none;
+    default: return 1;
     }
-    if (operation == Operation::sum || operation == Operation::rise) {
-        return operation == Operation::sum ? -1 : 3;
-    }
-    return operation == Operation::gather || (operation >= Operation::add && operation <= Operation::maximum)
-               ? 2
-               : 1;
 }
 
 bool varies_by_itself(Operation operation)
@@ -124,8 +133,8 @@ std::vector<int> ProgramModel::parameters_of_flow(int row_flow) const
 
 void ProgramModel::check_program(const Program& program) const
 {
-    Domain{0, 2e7}.require("the number of terms in the rates, over all groups",
-                           1.0 * count(program.nodes) * groups());
+    Domain{0, most_terms}.require("the number of terms in the rates, over all groups",
+                                  1.0 * count(program.nodes) * groups());
     for (const std::vector<int>& sources : program.gathers) {
         require_below("the length of a gather", count(sources), groups() + 1, groups());
         for (const int source : sources) {
@@ -150,7 +159,7 @@ void ProgramModel::check_node(const Program& program, int position) const
 {
     const Program::Node& node = program.nodes[position];
     const int arity = arity_of(node.operation);
-    if (arity < 0 ? node.operands.empty() : count(node.operands) != arity) {
+    if (arity == any_but_none ? node.operands.empty() : count(node.operands) != arity) {
         throw InputError("node " + show(position) + " of a program has the wrong number of operands");
     }
     for (int index = 0; index < count(node.operands); ++index) {

@@ -168,10 +168,15 @@ std::vector<int> driving_rows(const Program& program)
 
 int inputs_of(const Program::Node& node)
 {
-    if (node.operation <= Operation::state) {
-        return 0;
+    switch (node.operation) {
+    case Operation::constant:
+    case Operation::time:
+    case Operation::parameter:
+    case Operation::table:
+    case Operation::state: return 0;
+    case Operation::gather: return 1;
+    default: return count(node.operands);
     }
-    return node.operation == Operation::gather ? 1 : count(node.operands);
 }
 
 TimeDependence time_dependence_of(const Program& program, const std::vector<Table>& tables)

@@ -10,10 +10,11 @@ Description describe(std::vector<std::string> groups)
     Description description;
     description.groups = std::move(groups);
     description.time_dependence = TimeDependence::gradual;
-    description.parameters = course::parameters("test_and_trace_capacity_max_risk", 5);
-    course::add_compartments(description, "");
-    course::add_compartment(description, "recovered");
-    course::add_dead(description, "");
+    constexpr double default_max_risk = 5;
+    description.parameters = course::parameters("test_and_trace_capacity_max_risk", default_max_risk);
+    course::describe_course(description, 0, "");
+    course::describe_compartment(description, Secir::recovered, "recovered");
+    course::describe_dead(description, Secir::dead, "");
     return description;
 }
 

@@ -10,37 +10,63 @@ namespace {
 constexpr std::array<const char*, Secirvvs::levels> level_names{"_naive", "_partial_immunity",
                                                                 "_improved_immunity"};
 
+/// A new variant starts with this share, which doubles in so many days.
+constexpr double first_variant_share = 0.01, variant_doubling_days = 7;
+/// A quotient of two reductions may exceed its true value by this much.
+constexpr double rounding_of_quotient = 1e-14;
+
+std::vector<Parameter> describe_parameters()
+{
+    using namespace domains;
+    constexpr double default_max_risk_symptoms = 15, default_max_risk_no_symptoms = 2;
+    std::vector<Parameter> all =
+        course::parameters("test_and_trace_capacity_max_risk_symptoms", default_max_risk_symptoms);
+    all.resize(Secirvvs::parameter_count);
+    all[course::start_day] = all[course::start_day].without_derivative();
+    all[Secirvvs::tracing_max_risk_no_symptoms] =
+        Parameter{"test_and_trace_capacity_max_risk_no_symptoms", factor_above_one}
+            .by_default(default_max_risk_no_symptoms)
+            .for_all_groups();
+    for (int immunity = 0; immunity < Secirvvs::immune_levels; ++immunity) {
+        const std::string level = level_names[1 + immunity];
+        const int exposure = Secirvvs::reduced_exposure + immunity;
+        const int symptoms = Secirvvs::reduced_symptoms + immunity;
+        const int severity = Secirvvs::reduced_severity + immunity;
+        const int delay = Secirvvs::days_until_effective + immunity;
+        all[exposure] = Parameter{"reduc_exposed" + level, probability}.by_default(1);
+        all[symptoms] = Parameter{"reduc_infected_symptoms" + level, probability}.following(exposure);
+        all[severity] =
+            Parameter{"reduc_infected_severe_critical_dead" + level, probability}.following(symptoms);
+        all[delay] = Parameter{"days_until_effective" + level, whole_days}
+                         .by_default(0)
+                         .for_all_groups()
+                         .without_derivative();
+    }
+    all[Secirvvs::reduced_time] =
+        Parameter{"reduc_time_infected_mild", probability.without_low()}.by_default(1);
+    all[Secirvvs::variant_day] = Parameter{"start_day_new_variant", time_or_never}
+                                     .by_default(infinity)
+                                     .for_all_groups()
+                                     .without_derivative();
+    all[Secirvvs::variant_infectiousness] =
+        Parameter{"infectiousness_new_variant", non_negative}.by_default(1);
+    all[Secirvvs::vaccination_gap] =
+        Parameter{"vaccination_gap", whole_days}.by_default(infinity).for_all_groups().without_derivative();
+    all[Secirvvs::dose_scale] = Parameter{"dose_scale", non_negative}.by_default(1);
+    return all;
+}
+
 Description describe(std::vector<std::string> groups)
 {
     Description description;
     description.groups = std::move(groups);
     description.time_dependence = TimeDependence::gradual;
-    for (const std::string level : level_names) {
-        course::add_compartments(description, level);
-        course::add_dead(description, level);
+    description.parameters = describe_parameters();
+    for (int level = 0; level < Secirvvs::levels; ++level) {
+        const int first = level * Secirvvs::rows_per_level;
+        course::describe_course(description, first, level_names[level]);
+        course::describe_dead(description, first + Secirvvs::dead, level_names[level]);
     }
-
-    std::vector<Parameter>& parameters = description.parameters;
-    parameters = course::parameters("test_and_trace_capacity_max_risk_symptoms", 15);
-    parameters[course::start_day].differentiable = false;
-    parameters.push_back(
-        {"test_and_trace_capacity_max_risk_no_symptoms", domains::factor_above_one, 2, -1, true});
-    for (const std::string name :
-         {"reduc_exposed", "reduc_infected_symptoms", "reduc_infected_severe_critical_dead"}) {
-        for (int level = 1; level < Secirvvs::levels; ++level) {
-            const bool follows = count(parameters) >= Secirvvs::reduced_symptoms;
-            parameters.push_back({name + level_names[level], domains::probability, follows ? not_given : 1,
-                                  follows ? count(parameters) - 2 : -1});
-        }
-    }
-    parameters.insert(parameters.end(),
-                      {{"reduc_time_infected_mild", {0, 1, true}, 1},
-                       {"start_day_new_variant", domains::time_or_never, infinity, -1, true, false},
-                       {"infectiousness_new_variant", domains::non_negative, 1},
-                       {"days_until_effective_partial_immunity", domains::whole_days, 0, -1, true, false},
-                       {"days_until_effective_improved_immunity", domains::whole_days, 0, -1, true, false},
-                       {"vaccination_gap", domains::whole_days, infinity, -1, true, false},
-                       {"dose_scale", domains::non_negative, 1}});
 
     constexpr int stride = Secirvvs::rows_per_level;
     description.moves = {{0, stride, FlowKind::move}, {stride, 2 * stride, FlowKind::move}};
@@ -57,7 +83,7 @@ Secirvvs::Secirvvs(std::vector<std::string> groups, std::vector<double> first_do
       doses_{Doses{std::move(first_doses), {}},
              Doses{std::move(second_doses).value_or(std::vector<double>()), {}}}
 {
-    Domain{-1e7, 1e7, false, false, true}.require("the first day of the doses", first_day_);
+    domains::day.whole_only().require("the first day of the doses", first_day_);
     const int width = this->groups();
     for (Doses& doses : doses_) {
         const std::string name = &doses == doses_.data() ? "first_doses" : "second_doses";
@@ -87,19 +113,20 @@ void Secirvvs::check(Values<double> parameters) const
                          " and second_doses are given too; give one or the other");
     }
     const auto require = [&](const char* what, int reduction, int group, double chance) {
-        const double before = parameters(reduction - 2, group);
+        const int earlier = reduction - immune_levels;
+        const double before = parameters(earlier, group);
         const double reduced = before > 0 ? parameters(reduction, group) / before * chance : 0;
-        if (reduced > 1 + 1e-14) {
+        if (reduced > 1 + rounding_of_quotient) {
             const std::vector<Parameter>& all = description().parameters;
             domains::probability.refuse(in_group(std::string("the probability of ") + what + " that " +
-                                                     all[reduction].name + " / " + all[reduction - 2].name +
+                                                     all[reduction].name + " / " + all[earlier].name +
                                                      " gives",
                                                  group),
                                         reduced);
         }
     };
     for (int group = 0; group < groups(); ++group) {
-        for (int level = 0; level < 2; ++level) {
+        for (int level = 0; level < immune_levels; ++level) {
             require("symptoms", reduced_symptoms + level, group,
                     1 - parameters(course::recovered_per_no_symptoms, group));
             require("a severe course", reduced_severity + level, group,
@@ -110,7 +137,7 @@ void Secirvvs::check(Values<double> parameters) const
 
 double Secirvvs::variant_share(double days)
 {
-    return days < 0 ? 0 : std::min(1.0, 0.01 * std::exp2(days / 7));
+    return days < 0 ? 0 : std::min(1.0, first_variant_share * std::exp2(days / variant_doubling_days));
 }
 
 double Secirvvs::delay_of(int move, Values<double> parameters) const
@@ -133,7 +160,7 @@ double Secirvvs::next_move(double time, Values<double> parameters) const
 {
     const double today = std::floor(time);
     double next = infinity;
-    for (int move = 0; move < 2; ++move) {
+    for (int move = 0; move < immune_levels; ++move) {
         const std::vector<double>& with_doses = doses_of(move).days;
         const double delay = delay_of(move, parameters);
         const auto later = std::upper_bound(with_doses.begin(), with_doses.end(), today - delay);

@@ -10,6 +10,8 @@ namespace epiflux {
 class Secirvvs final : public CompiledModel<Secirvvs> {
 public:
     static constexpr int levels = 3;
+    /// All but the naive. A dose leads to each.
+    static constexpr int immune_levels = levels - 1;
     /// Each level has a course and its dead.
     static constexpr int dead = course::row_count, rows_per_level = dead + 1;
 
@@ -17,14 +19,15 @@ public:
     enum ParameterIndex : int {
         tracing_max_risk_no_symptoms = course::parameter_count,
         reduced_exposure,
-        reduced_symptoms = reduced_exposure + 2,
-        reduced_severity = reduced_symptoms + 2,
-        reduced_time = reduced_severity + 2,
+        reduced_symptoms = reduced_exposure + immune_levels,
+        reduced_severity = reduced_symptoms + immune_levels,
+        reduced_time = reduced_severity + immune_levels,
         variant_day,
         variant_infectiousness,
         days_until_effective,
-        vaccination_gap = days_until_effective + 2,
-        dose_scale
+        vaccination_gap = days_until_effective + immune_levels,
+        dose_scale,
+        parameter_count
     };
 
     Secirvvs(std::vector<std::string> groups, std::vector<double> first_doses,
@@ -49,7 +52,7 @@ private:
 
     double first_day_;
     bool has_second_doses_;
-    std::array<Doses, 2> doses_;
+    std::array<Doses, immune_levels> doses_;
 };
 
 } // namespace epiflux

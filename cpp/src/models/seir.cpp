@@ -7,6 +7,16 @@
 namespace epiflux {
 namespace {
 
+/// The seasons of the manual, unless their parameters are given.
+constexpr double default_cosine_scale = 0.5726693, default_cosine_peak = 20.09946;
+constexpr double default_temperature_scale = 0.4825524;
+constexpr double days_per_year = 365, full_turn = 6.283185307179586;
+/// A cosine this close to -1 is at its lowest.
+constexpr double rounding_of_cosine = 1e-9;
+
+constexpr double most_stages = 1000, most_variants = 100, most_protections = 1e7;
+constexpr int no_pool = -1;
+
 void add_compartments(const SeirLayout& layout, const std::vector<std::string>& suffixes,
                       Description& description)
 {
@@ -15,24 +25,26 @@ void add_compartments(const SeirLayout& layout, const std::vector<std::string>& 
         description.compartments.push_back(name);
         for (int stage = 0; stage < stages; ++stage) {
             // The recovered start in their first stage.
-            description.rows.push_back({compartment, {pool >= 0 || stage == 0 ? 1.0 : 0.0}, -1, false, pool});
+            const double weight = pool != no_pool || stage == 0 ? 1 : 0;
+            description.rows.push_back(Row{compartment}.weighing({weight}).in_pool(pool));
         }
         return compartment;
     };
-    add("susceptible", 1, -1);
+    add("susceptible", 1, no_pool);
     for (int variant = 0; variant < layout.variants; ++variant) {
         if (layout.exposed > 0) {
             description.infected.push_back(add("exposed" + suffixes[variant], layout.exposed, variant));
         }
         description.infected.push_back(add("infectious" + suffixes[variant], layout.infectious, variant));
         description.indicator.push_back(description.infected.back());
-        add("recovered" + suffixes[variant], layout.recovered, -1);
+        add("recovered" + suffixes[variant], layout.recovered, no_pool);
     }
 }
 
 void add_parameters(const SeirStructure& structure, const std::vector<std::string>& suffixes,
                     SeirLayout& layout, Description& description)
 {
+    using namespace domains;
     std::vector<Parameter>& parameters = description.parameters;
     const auto add = [&parameters](int& first, Parameter parameter) {
         first = first < 0 ? count(parameters) : first;
@@ -41,38 +53,42 @@ void add_parameters(const SeirStructure& structure, const std::vector<std::strin
     // The reference of Malthusian matching has a single group.
     const bool matches = structure.malthusian_matching;
     if (layout.exposed > 0) {
-        add(layout.time_exposed, {"time_exposed", domains::positive, not_given, -1, matches});
+        add(layout.time_exposed, Parameter{"time_exposed", positive}.for_all_groups(matches));
     }
-    add(layout.time_infectious, {"time_infectious", domains::positive, not_given, -1, matches});
-    add(layout.risk, {"overall_infection_risk", domains::non_negative, not_given, -1, matches});
-    add(layout.factor, {"malthusian_factor", domains::positive, matches ? not_given : 1, -1, true});
+    add(layout.time_infectious, Parameter{"time_infectious", positive}.for_all_groups(matches));
+    add(layout.risk, Parameter{"overall_infection_risk", non_negative}.for_all_groups(matches));
+    const Parameter factor = Parameter{"malthusian_factor", positive}.for_all_groups();
+    add(layout.factor, matches ? factor : factor.by_default(1));
     description.settled = matches ? layout.factor : -1;
+    const Parameter season_scale = Parameter{"season_scale", probability}.for_all_groups();
     if (structure.season.kind == Season::Kind::cosine) {
-        add(layout.season_scale, {"season_scale", domains::probability, 0.5726693, -1, true});
-        add(layout.season_peak, {"season_peak", {-1e7, 1e7}, 20.09946, -1, true});
+        add(layout.season_scale, season_scale.by_default(default_cosine_scale));
+        add(layout.season_peak,
+            Parameter{"season_peak", day}.by_default(default_cosine_peak).for_all_groups());
     } else if (structure.season.kind == Season::Kind::temperature) {
-        add(layout.season_scale, {"season_scale", domains::probability, 0.4825524, -1, true});
+        add(layout.season_scale, season_scale.by_default(default_temperature_scale));
     }
     for (const std::string& suffix : suffixes) {
-        add(layout.relative_risks,
-            {"relative_infection_risk" + suffix, domains::non_negative, 1, -1, matches});
+        const Parameter risk{"relative_infection_risk" + suffix, non_negative};
+        add(layout.relative_risks, risk.by_default(1).for_all_groups(matches));
     }
     for (const std::string& suffix : suffixes) {
-        add(layout.introductions,
-            {"introduction" + suffix, domains::time_or_never, -infinity, -1, true, false});
+        const Parameter introduction{"introduction" + suffix, time_or_never};
+        add(layout.introductions, introduction.by_default(-infinity).for_all_groups().without_derivative());
     }
     for (const std::string& past : suffixes) {
         for (const std::string& infecting : suffixes) {
             // The bare name is that of the whole matrix.
             const std::string pair = past.empty() ? ":self" : past + infecting;
-            add(layout.cross_immunities, {"cross_immunity" + pair, domains::probability, 1});
+            add(layout.cross_immunities, Parameter{"cross_immunity" + pair, probability}.by_default(1));
         }
     }
     for (int stage = 1; stage <= layout.recovered; ++stage) {
-        add(layout.protections, {"protection:" + std::to_string(stage), domains::probability, 1});
+        add(layout.protections, Parameter{"protection:" + std::to_string(stage), probability}.by_default(1));
     }
     for (int stage = 1; stage < layout.recovered; ++stage) {
-        add(layout.waning_rates, {"waning_rate:" + std::to_string(stage), domains::non_negative, 0});
+        add(layout.waning_rates,
+            Parameter{"waning_rate:" + std::to_string(stage), non_negative}.by_default(0));
     }
 }
 
@@ -148,11 +164,12 @@ void Seir::check(Values<double> parameters) const
     double limit = 1;
     if (structure_.season.kind == Season::Kind::temperature) {
         limit = (summer_response() - winter_response()) / (1 - winter_response());
-    } else if (std::cos(6.283185307179586 *
-                        (structure_.season.reference + structure_.season.offset -
-                         parameters(layout_.season_peak)) /
-                        365) > -1 + 1e-9) {
-        return;
+    } else {
+        const double reference_day = structure_.season.reference + structure_.season.offset;
+        const double angle = full_turn * (reference_day - parameters(layout_.season_peak)) / days_per_year;
+        if (std::cos(angle) > -1 + rounding_of_cosine) {
+            return;
+        }
     }
     if (parameters(layout_.season_scale) >= limit) {
         throw InputError("season_scale is " + show(parameters(layout_.season_scale)) +
@@ -232,10 +249,10 @@ Tangent Seir::settle(Values<Tangent> parameters, const std::vector<Tangent>& siz
 
 std::shared_ptr<const Model> make_seir(SeirStructure structure)
 {
-    Domain{0, 1000}.require("stages.exposed", structure.exposed_stages);
-    Domain{1, 1000}.require("stages.infectious", structure.infectious_stages);
-    Domain{1, 1000}.require("stages.recovered", structure.recovered_stages);
-    Domain{0, 100}.require("the number of variants", count(structure.variants));
+    Domain{0, most_stages}.require("stages.exposed", structure.exposed_stages);
+    Domain{1, most_stages}.require("stages.infectious", structure.infectious_stages);
+    Domain{1, most_stages}.require("stages.recovered", structure.recovered_stages);
+    Domain{0, most_variants}.require("the number of variants", count(structure.variants));
     domains::finite.require("the season's offset", structure.season.offset);
     domains::finite.require("the season's reference time", structure.season.reference);
     std::vector<std::string> suffixes(std::max(1, count(structure.variants)));
@@ -244,9 +261,9 @@ std::shared_ptr<const Model> make_seir(SeirStructure structure)
 
     SeirLayout layout{count(suffixes), structure.exposed_stages, structure.infectious_stages,
                       structure.recovered_stages};
-    Domain{1, 1e7}.require("groups × variants² × recovered stages", 1.0 * count(structure.groups) *
-                                                                        layout.variants * layout.variants *
-                                                                        layout.recovered);
+    Domain{1, most_protections}.require("groups × variants² × recovered stages",
+                                        1.0 * count(structure.groups) * layout.variants * layout.variants *
+                                            layout.recovered);
     Description description;
     description.groups = structure.groups;
     description.calls_back = structure.infectious_forcing || structure.derivative_forcing;

@@ -40,8 +40,8 @@ public:
     [[nodiscard]] const std::vector<int>& entrances() const { return entrances_; }
 
     /// The response to the coldest and the warmest of the normal temperatures, by which the season is scaled.
-    [[nodiscard]] double winter_response() const { return response_to(3.6); }
-    [[nodiscard]] double summer_response() const { return response_to(21.2); }
+    [[nodiscard]] double winter_response() const { return response_to(winter_temperature); }
+    [[nodiscard]] double summer_response() const { return response_to(summer_temperature); }
 
     void check(Values<double> parameters) const override;
     [[nodiscard]] double next_breakpoint(double time, Values<double> parameters) const override;
@@ -49,6 +49,8 @@ public:
                                  const std::vector<Tangent>& contacts) const override;
 
 private:
+    static constexpr double winter_temperature = 3.6, summer_temperature = 21.2; ///< In °C.
+
     [[nodiscard]] double response_to(double temperature) const;
 
     SeirStructure structure_;
