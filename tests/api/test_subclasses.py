@@ -38,3 +38,21 @@ def test_new_values_need_no_constructor():
     changed = Preset(7).with_parameters(time_exposed=3).with_reproduction_number(2)
     assert (changed._days, changed.parameters["time_exposed"]) == (7, 3)
     assert changed.basic_reproduction_number() == pytest.approx(2)
+
+
+class CountedContacts(ef.Contacts):
+    def __init__(self, *arguments, **options):
+        super().__init__(*arguments, **options)
+        self._counted = len(self.dampings)
+
+
+class CountedSeir(ef.Seir):
+    def __init__(self, **options):
+        super().__init__(**options)
+        self._counted = len(self.contacts.dampings)
+
+
+def test_a_new_damping_reaches_the_constructors_of_model_and_contacts():
+    model = CountedSeir(contacts=CountedContacts(1), **MODEL.parameters)
+    changed = ef.Scenario(model, INITIAL, end=5).with_damping(0.1, time=3).model
+    assert (changed._counted, changed.contacts._counted) == (1, 1)

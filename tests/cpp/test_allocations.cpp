@@ -51,3 +51,36 @@ TEST_CASE("a step allocates nothing")
         CHECK(allocations_of(scenario, 0.05) == with_few_steps);
     }
 }
+
+TEST_CASE("a day of stepping allocates nothing")
+{
+    using namespace epiflux;
+    for (Scenario scenario : examples::every_model()) {
+        // Each measure that a threshold triggers is added to a list, so these contacts have none.
+        scenario.set_contacts(Contacts(scenario.contacts().locations(), {{2, {0.2}}, {12, {0.4}}}));
+        Simulation simulation(scenario);
+        const Model& model = simulation.model();
+        const std::string& compartment = model.description().compartments[1];
+        const std::string& parameter = model.description().parameters.front().name;
+        std::vector<double> value{simulation.progress().parameters.front()};
+        std::vector<double> compartments(model.description().compartments.size() * model.groups(), not_given);
+        const std::vector<double> rows(simulation.progress().state.size(), not_given);
+        const auto step = [&](int day) {
+            simulation.advance(day);
+            simulation.set_value(compartment, 0, 0.99 * simulation.value(compartment, 0));
+            compartments.back() = day;
+            simulation.set_state(compartments, rows);
+            value.front() *= 0.99;
+            simulation.set_parameter(parameter, value);
+        };
+        constexpr int days_to_warm_up = 4;
+        for (int day = 1; day <= days_to_warm_up; ++day) {
+            step(day);
+        }
+        const long before = allocations;
+        for (int day = days_to_warm_up + 1; day <= 40; ++day) {
+            step(day);
+        }
+        CHECK(allocations == before);
+    }
+}

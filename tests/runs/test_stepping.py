@@ -1,6 +1,9 @@
 import copy
 import datetime
+import itertools
 import pickle
+import signal
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -10,7 +13,16 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import epiflux as ef
 from reference.accuracy import DEFAULT_LIMIT, peak_error
-from small_secir import INFECTIOUS_DAYS, INITIAL, MATRIX, one_group, scenario, two_groups
+from small_secir import (
+    INFECTIOUS_DAYS,
+    INITIAL,
+    MATRIX,
+    NO_PROTECTION,
+    PARAMETERS,
+    one_group,
+    scenario,
+    two_groups,
+)
 
 RULE = ef.DynamicNpis({60: ef.Damping(0.6, level=1)}, duration=9, interval=2, delay=1)
 BUSY = ef.Contacts(MATRIX, dynamic_npis=RULE).with_damping(0.1, time=20)
@@ -160,3 +172,157 @@ def test_a_failed_advance_can_be_tried_again():
     for day in range(1, 61):
         simulation.advance(day)
     assert peak_error(simulation.result().values, scenario().run().values) < DEFAULT_LIMIT
+
+
+def forced(during_advance):
+    """A simulation on day 2, which from then on calls a function at each evaluation."""
+    is_armed = []
+
+    def forcing(time, infectious):
+        if is_armed:
+            during_advance(simulation)
+        return infectious
+
+    model = ef.Seir(time_exposed=2, time_infectious=4, overall_infection_risk=0.5, infectious_forcing=forcing)
+    simulation = ef.Simulation(model, {"total": 1000, "exposed": 10})
+    simulation.advance(2)
+    is_armed.append(True)
+    return simulation
+
+
+def directly(function, simulation):
+    return function(simulation)
+
+
+def on_another_thread(function, simulation):
+    with ThreadPoolExecutor(1) as executor:
+        return executor.submit(function, simulation).result()
+
+
+@pytest.mark.parametrize("call", [directly, on_another_thread])
+def test_while_it_advances_a_simulation_shows_where_it_stood(call):
+    def look(simulation):
+        return simulation.time, simulation.state, simulation.result(), copy.copy(simulation).time
+
+    seen = []
+    simulation = forced(lambda each: seen.append(call(look, each)))
+    before = look(simulation)
+    simulation.advance(5)
+    assert len(seen) > 1
+    assert all(each == before for each in seen)
+
+
+@pytest.mark.parametrize("call", [directly, on_another_thread])
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda each: each.advance(9),
+        lambda each: each.set_state(exposed=1),
+        lambda each: each.set_state(each.state),
+        lambda each: each.set_parameters(time_exposed=1),
+        lambda each: each.add_damping(0.5),
+    ],
+)
+def test_while_it_advances_a_simulation_refuses_changes(change, call):
+    def try_change(simulation):
+        with pytest.raises(ef.InputError, match="is advancing"):
+            call(change, simulation)
+
+    simulation, undisturbed = forced(try_change), forced(lambda _: None)
+    simulation.advance(3)
+    undisturbed.advance(3)
+    assert simulation.result() == undisturbed.result()
+
+
+def test_an_interrupted_advance_leaves_no_trace():
+    calls = itertools.count()
+
+    def interrupt_once(_):
+        if next(calls) == 20:
+            signal.raise_signal(signal.SIGINT)
+
+    simulation, undisturbed = forced(interrupt_once), forced(lambda _: None)
+    with pytest.raises(KeyboardInterrupt):
+        simulation.advance(30)
+    assert simulation.time == 2
+    simulation.advance(30)
+    undisturbed.advance(30)
+    assert simulation.result() == undisturbed.result()
+
+
+def test_a_warning_that_is_an_error_undoes_the_advance():
+    model = ef.Secirvvs(contacts=0, first_doses=[60] * 5, **PARAMETERS, **NO_PROTECTION)
+    simulation = ef.Simulation(model, {"total": 100})
+    with pytest.raises(ef.EpifluxWarning, match="80 first doses"):
+        simulation.advance(2)
+    assert (simulation.time, simulation.state["susceptible_naive"]) == (0, 40)
+    with pytest.warns(ef.EpifluxWarning, match="20 first doses"):
+        simulation.advance(1)
+    simulation.advance(9)
+
+
+def test_branches_of_a_long_run_keep_their_own_past():
+    simulation = ef.Simulation(one_group(0), {"dead": 0})
+    branches = []
+    for day in range(1, 2001):
+        simulation.advance(day)
+        if day % 137 == 0:
+            branches.append(copy.copy(simulation))
+        simulation.set_state(dead=day)
+    assert_array_equal(simulation.result()["dead"][:, 0], np.arange(2001))
+    for branch in branches:
+        day = int(branch.time)
+        branch.advance(3000)
+        assert_array_equal(branch.result()["dead"][:, 0], np.minimum(np.arange(3001), day - 1))
+
+
+def test_a_result_stays_as_it_was():
+    simulation = ef.Simulation(one_group(), {"total": 1000})
+    simulation.advance(2)
+    result = simulation.result()
+    simulation.set_parameters(transmission_probability_on_contact=0.08)
+    simulation.advance(4)
+    assert_allclose(result.reproduction_number(), [0.4 * INFECTIOUS_DAYS] * 3)
+
+
+def test_r_of_t_follows_a_damping_that_changes_daily():
+    simulation = ef.Simulation(one_group(), {"total": 1000})
+    values = np.linspace(0, 0.9, 30)
+    for day, value in enumerate(values):
+        simulation.advance(day)
+        simulation.add_damping(value)
+    assert len(simulation.model.contacts.dampings) == 30
+    assert_allclose(simulation.result().reproduction_number(), 0.4 * INFECTIOUS_DAYS * (1 - values))
+
+
+def test_dampings_that_were_replaced_still_make_no_invalid_sum():
+    """Types 1 and 2 sum to more than 1, which only the increase of type 0 allows."""
+    simulation = ef.Simulation(one_group(), {"total": 1000})
+    for day, (value, kind) in enumerate([(-0.5, 0), (0.7, 1), (0.7, 2), (-0.6, 0), (-0.9, 0), (-0.8, 0)], 3):
+        simulation.advance(day)
+        simulation.add_damping(value, type=kind)
+    assert simulation.result().reproduction_number()[-1] == pytest.approx(0.4 * INFECTIOUS_DAYS * 0.4)
+
+
+def test_flows_keep_their_names_when_a_number_becomes_a_table():
+    flows = [ef.Flow("A", "B", "first"), ef.Flow("C", "D", "second")]
+    model = ef.FlowModel(ef.Structure(list("ABCD"), flows), first=0.1, second=0.2)
+    simulation = ef.Simulation(model, {"A": 100, "C": 10}, flows=True)
+    simulation.set_parameters(first=ef.TimeTable({0: 0.5}))
+    simulation.advance(2)
+    moved = simulation.result().flows
+    assert_allclose(
+        [moved["A->B"][-1, 0], moved["C->D"][-1, 0]], -np.expm1([-1, -0.4]) * [100, 10], rtol=1e-5
+    )
+
+
+class Labelled(ef.Simulation):
+    __slots__ = ("__dict__", "region")
+
+
+@pytest.mark.parametrize("branch", [copy.copy, copy.deepcopy])
+def test_a_copy_has_what_a_subclass_adds(branch):
+    simulation = Labelled(two_groups(), INITIAL)
+    simulation.region, simulation.note = "north", "first"
+    other = branch(simulation)
+    assert (type(other), other.region, other.note) == (Labelled, "north", "first")
