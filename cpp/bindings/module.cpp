@@ -1,5 +1,6 @@
 #include "bindings.hpp"
 
+#include <algorithm>
 #include <chrono>
 
 namespace epiflux::bindings {
@@ -103,6 +104,11 @@ PYBIND11_MODULE(_core, module)
             names.push_back(name_of(set));
         }
         return names;
+    });
+    module.def("are_finite_within", [](const bindings::Array& numbers, double low, double high) {
+        const Domain domain{low, high};
+        return std::all_of(numbers.data(), numbers.data() + numbers.size(),
+                           [&domain](double number) { return domain.holds(number); });
     });
     bindings::watch_for_exit();
     bindings::bind_models(module);

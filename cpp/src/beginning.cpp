@@ -19,9 +19,10 @@ void check_parameters(const Model& model, Values<double> given)
     for (int index = 0; index < count(parameters); ++index) {
         const Parameter& parameter = parameters[index];
         const double first = given(index);
+        const bool is_first_given = !std::isnan(first);
         for (int group = 0; group < given.groups; ++group) {
             const double value = given(index, group);
-            if (group > 0 && (value == first || (std::isnan(value) && std::isnan(first)))) {
+            if (group > 0 && (is_first_given ? value == first : std::isnan(value))) {
                 continue;
             }
             if (group > 0 && parameter.shared) {
@@ -179,12 +180,17 @@ std::vector<double> slopes_of(const std::vector<Tangent>& numbers)
 
 } // namespace
 
+void resolve_parameters(const Model& model, const double* inputs, std::vector<double>& parameters)
+{
+    check_parameters(model, {inputs, model.groups()});
+    fill_defaults(model, inputs, parameters);
+    model.check({parameters.data(), model.groups()});
+}
+
 void begin(const Scenario& scenario, const double* inputs, Progress& progress)
 {
     const Model& model = scenario.model();
     const int groups = model.groups();
-    check_parameters(model, {inputs, groups});
-    check_initial(scenario, inputs);
 
     // The arrays keep their memory from one member of an ensemble to the next.
     Progress fresh;
@@ -196,8 +202,8 @@ void begin(const Scenario& scenario, const double* inputs, Progress& progress)
     fresh.integrals.clear();
     fresh.measures.clear();
     fresh.origin = fresh.time = scenario.start;
-    fill_defaults(model, inputs, fresh.parameters);
-    model.check({fresh.parameters.data(), groups});
+    resolve_parameters(model, inputs, fresh.parameters);
+    check_initial(scenario, inputs);
     fresh.population = fill_state<double>(scenario, inputs, {fresh.parameters.data(), groups}, fresh.state);
     if (!(fresh.population < largest_population)) {
         Domain{0, largest_population}.refuse("the initial population", fresh.population);
@@ -224,8 +230,16 @@ Problem Problem::with_parameters(const std::vector<double>& parameters) const
     }
     Scenario scenario = scenario_;
     std::copy(parameters.begin(), parameters.end(), scenario.input_data());
-    Progress beginning;
-    begin(scenario, scenario.inputs().data(), beginning);
+    const std::vector<Row>& rows = model().description().rows;
+    const bool depends_on_state = needs_settling(model(), parameters.data());
+    const bool changes_state =
+        std::any_of(rows.begin(), rows.end(), [](const Row& row) { return row.chance >= 0; });
+    Progress beginning = beginning_;
+    if (depends_on_state || changes_state) {
+        begin(scenario, scenario.inputs().data(), beginning);
+    } else {
+        resolve_parameters(model(), parameters.data(), beginning.parameters);
+    }
     return {std::move(beginning), std::move(scenario)};
 }
 

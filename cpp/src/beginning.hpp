@@ -7,6 +7,9 @@
 
 namespace epiflux {
 
+/// Checks the parameters among the inputs, alone and together, and gives them with their defaults filled in.
+void resolve_parameters(const Model& model, const double* inputs, std::vector<double>& parameters);
+
 /// Checks inputs, laid out as the scenario's own, and puts `progress` at the start. Dampings are not checked.
 void begin(const Scenario& scenario, const double* inputs, Progress& progress);
 

@@ -184,8 +184,7 @@ void Simulation::set_parameter(const std::string& name, const std::vector<double
     before = scenario_.inputs();
     scenario_.set_parameter(name, values);
     try {
-        // This checks the values together, and fills in the defaults that follow them.
-        begin(scenario_, scenario_.inputs().data(), workspace_.progress);
+        resolve_parameters(model(), scenario_.inputs().data(), workspace_.progress.parameters);
     } catch (...) {
         std::copy(before.begin(), before.end(), scenario_.input_data());
         throw;

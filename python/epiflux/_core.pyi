@@ -29,6 +29,9 @@ def instruction_set() -> str:
 def instruction_sets() -> list[str]:
     """The sets that this machine can run."""
 
+def are_finite_within(numbers: _Array, low: float, high: float, /) -> bool:
+    """What NumPy takes many times as long to say of a few numbers."""
+
 class Parameter:
     name: str
     low: float

@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+import types
 
 import numpy as np
 import pytest
@@ -54,7 +55,7 @@ def change_both(case, random, plain, general):
         general.set_state({case.infectious: dict(zip(groups, people, strict=True))})
     elif kind == "whole state":
         plain.set_state(plain.state)
-        general.set_state(pickle.loads(pickle.dumps(general.state)))
+        general.set_state(types.MappingProxyType(dict(general.state)))
     elif kind == "parameter":
         name, value = (case.transmission, 0.05) if random.random() < 0.5 else (case.latency, 2)
         value *= random.uniform(0.8, 1.2)

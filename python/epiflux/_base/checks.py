@@ -14,6 +14,7 @@ from typing import Any, TypeAlias, TypeGuard, TypeVar
 import numpy as np
 import numpy.typing as npt
 
+from epiflux import _core
 from epiflux._base.errors import InputError
 
 Array: TypeAlias = npt.NDArray[np.float64]
@@ -192,6 +193,8 @@ def as_array(
 ) -> Array:
     """A read-only copy as floats, every entry within bounds and, unless allowed, finite."""
     array = as_floats(value, where, days=days)
+    if above is None and _core.are_finite_within(array, low, high):
+        return frozen(array)
     good = (array >= low) & (array <= high) & (infinite | np.isfinite(array))
     if above is not None:
         good &= array > above
@@ -253,5 +256,5 @@ def one_or_more(value: object, where: str, *, most: int) -> tuple[str, ...]:
 
 def frozen(array: _AnyArray) -> _AnyArray:
     """The same array, made read-only."""
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array

@@ -17,6 +17,9 @@ DateLike: TypeAlias = datetime.date | np.datetime64 | str
 #: Days or a duration since t = 0, or a date where the scenario has a start date.
 TimeLike: TypeAlias = float | datetime.timedelta | np.timedelta64 | DateLike
 
+_DATE_TYPES = (datetime.date, np.datetime64, str)
+_MIDNIGHT = datetime.time()
+
 
 def _unwrapped(value: Any) -> Any:
     """The entry of an array without axes, which is how xarray hands out one date."""
@@ -30,12 +33,12 @@ def _is_period(value: object) -> bool:
 
 def is_date(value: object) -> bool:
     """Whether a value is meant as a date rather than as a number of days."""
-    return isinstance(_unwrapped(value), datetime.date | np.datetime64 | str) or _is_period(value)
+    return isinstance(_unwrapped(value), _DATE_TYPES) or _is_period(value)
 
 
 def _as_moment(value: object, where: str) -> datetime.datetime:
     moment = _unwrapped(value)
-    if _is_period(moment):
+    if not isinstance(moment, _DATE_TYPES) and _is_period(moment):
         if moment.freqstr != "D":
             raise InputError(
                 f"{where} is the period {moment}, which is not one day; give the date that is meant, "
@@ -51,16 +54,16 @@ def _as_moment(value: object, where: str) -> datetime.datetime:
             moment = None
     # pandas' NaT is a datetime that differs from itself.
     if isinstance(moment, datetime.datetime) and moment == moment:
-        return moment.replace(tzinfo=None)
+        return moment if moment.tzinfo is None else moment.replace(tzinfo=None)
     if isinstance(moment, datetime.date) and not isinstance(moment, datetime.datetime):
-        return datetime.datetime.combine(moment, datetime.time())
+        return datetime.datetime.combine(moment, _MIDNIGHT)
     raise InputError(f"{where} is {show(value)}; a date must be written year first, like 2021-03-01")
 
 
 def as_date(value: object, where: str) -> datetime.date:
     """A calendar day."""
     moment = _as_moment(value, where)
-    if moment.time() != datetime.time():
+    if moment.time() != _MIDNIGHT:
         raise InputError(f"{where} is {moment.isoformat()}; it must be a date without a time of day")
     return moment.date()
 
@@ -70,7 +73,7 @@ def as_time_or_date(value: object, where: str) -> float | datetime.date:
     if is_plain_number(value) or not is_date(value):
         return as_number(value, where, low=-limits.TIME, high=limits.TIME, days=True)
     moment = _as_moment(value, where)
-    return moment.date() if moment.time() == datetime.time() else moment
+    return moment.date() if moment.time() == _MIDNIGHT else moment
 
 
 def as_time(value: object, start_date: datetime.date | None, where: str) -> float:
@@ -78,11 +81,11 @@ def as_time(value: object, start_date: datetime.date | None, where: str) -> floa
     # Stepping comes here every day, so the commonest forms take no detour.
     if is_plain_number(value) and -limits.TIME <= value <= limits.TIME:
         return float(value)
-    if type(value) is datetime.date and type(start_date) is datetime.date:
-        return float(value.toordinal() - start_date.toordinal())
-    time = as_time_or_date(value, where)
+    time = value if type(value) is datetime.date else as_time_or_date(value, where)
     if isinstance(time, float):
         return time
+    if type(time) is datetime.date and type(start_date) is datetime.date:
+        return float((time - start_date).days)
     if start_date is None:
         raise InputError(f"{where} is the date {time}, but there is no start_date; give one, or give days")
     return (_as_moment(time, where) - _as_moment(start_date, where)) / datetime.timedelta(days=1)

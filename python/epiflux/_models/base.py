@@ -219,7 +219,9 @@ class Model(Value, abc.ABC):
         6.0
         """
         changes: Mapping[str, Any] = named
-        if parameters is not None:
+        if type(parameters) is dict:
+            changes = parameters | named
+        elif parameters is not None:
             changes = {**by_name(parameters, "parameters", "values by name", groups=self.groups), **named}
         known, given = self._domains, self._given.copy()
         for name, value in changes.items():

@@ -19,7 +19,7 @@ from epiflux._inputs.contacts.lowering import extend_contacts, lower_contacts
 from epiflux._inputs.solver import Solver
 from epiflux._labels.labelled import check_same_order
 from epiflux._models.base import Model
-from epiflux._runs.state import TOTAL, State, as_state, state_arrays
+from epiflux._runs.state import TOTAL, StagePlaces, State, as_state, state_arrays
 from epiflux._runs.times import as_times, time_grid
 
 if TYPE_CHECKING:
@@ -104,6 +104,11 @@ class PreparedScenario:
     def damping_positions(self) -> dict[str, int]:
         """As `LoweredContacts.damping_positions`."""
         return self._contacts.damping_positions()
+
+    @functools.cached_property
+    def stage_places(self) -> StagePlaces:
+        """Worked out once, as a simulation may be asked for its stages every day."""
+        return StagePlaces(self.model, self.layout)
 
     def problem_for(self, solver: Solver) -> _core.Problem:
         """The core's problem with this solver."""

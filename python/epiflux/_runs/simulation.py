@@ -16,7 +16,7 @@ from epiflux._base.errors import InputError
 from epiflux._base.public import public
 from epiflux._inputs.contacts.contacts import Contacts
 from epiflux._inputs.solver import Solver
-from epiflux._labels.grouped import GroupedMap
+from epiflux._labels.grouped import Grouped, GroupedMap
 from epiflux._models.base import Model
 from epiflux._results.time_series import TimeSeries
 from epiflux._runs.prepared import PreparedScenario, as_prepared
@@ -149,15 +149,10 @@ class Simulation:
     @property
     def subcompartments(self) -> Mapping[str, tuple[Array, ...]]:
         """For each compartment, a tuple with the people now in the stages of each group, (stage,)."""
-        rows = np.maximum(self._stepped.progress.state, 0)
-        groups, in_use = range(len(self.model.groups)), self.model._rows_in_use
-        return GroupedMap(
-            {
-                name: tuple(frozen(rows[in_use(name, own, group), group]) for group in groups)
-                for name, own in self._first.layout.rows.items()
-            },
-            self.model.groups,
-        )
+        places = self._first.stage_places
+        people = frozen(np.maximum(self._stepped.progress.state.take(places.in_state), 0))
+        stages = {name: tuple(map(people.__getitem__, parts)) for name, parts in places.parts.items()}
+        return GroupedMap(stages, self._first.layout.groups)
 
     def advance(self, until: TimeLike) -> None:
         """Run on. The result gets the output times on the way, and this one.
@@ -198,10 +193,12 @@ class Simulation:
         if state is not None and compartments:
             raise InputError("set_state takes one table or keywords, not both")
         given, layout = compartments if state is None else state, self._first.layout
-        if type(given) is dict and self._stepped.set_plain_state(given, layout.compartment_positions):
-            return
         if type(given) is PresentState and given._fits(layout):
             self._stepped.set_state(given._people, None)
+            return
+        if isinstance(given, Grouped) and given._groups == layout.groups:
+            given = dict(given)
+        if type(given) is dict and self._stepped.set_plain_state(given, layout.compartment_positions):
             return
         model = self.model
         checked = as_state(given, model, layout, "state", with_total=False)

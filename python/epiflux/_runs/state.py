@@ -135,6 +135,23 @@ def state_arrays(state: State, model: Model, layout: Layout, *, otherwise: float
     return compartments, rows
 
 
+class StagePlaces:
+    """Where the stages that are in use stand in a state (row, group)."""
+
+    def __init__(self, model: Model, layout: Layout) -> None:
+        places: list[int] = []
+        #: For each compartment, the part of `in_state` that holds each group's stages.
+        self.parts: dict[str, list[slice]] = {name: [] for name in layout.rows}
+        groups = len(layout.groups)
+        for name, rows in layout.rows.items():
+            for group in range(groups):
+                first = len(places)
+                places += (row * groups + group for row in model._rows_in_use(name, rows, group))
+                self.parts[name].append(slice(first, len(places)))
+        #: Positions in the flattened state.
+        self.in_state = np.array(places)
+
+
 class PresentState(GroupedMap[Array]):
     """A simulation's people. Most readers want few compartments, so each array is made on request."""
 
