@@ -2,26 +2,19 @@
 
 #include "bindings.hpp"
 
-#include <pybind11/gil_safe_call_once.h>
-
 #include <algorithm>
 #include <array>
 #include <cstring>
+#include <string_view>
 
 namespace epiflux::bindings {
 namespace {
 
 bool is_numpy_number(py::handle value)
 {
-    using Types = std::array<py::object, 4>;
-    PYBIND11_CONSTINIT static py::gil_safe_call_once_and_store<Types> stored;
-    const auto look_up = [] {
-        const py::module_ numpy = py::module_::import("numpy");
-        return Types{numpy.attr("float64"), numpy.attr("int64"), numpy.attr("float32"), numpy.attr("int32")};
-    };
-    const Types& types = stored.call_once_and_store_result(look_up).get_stored();
-    const py::handle own = py::type::handle_of(value);
-    return std::any_of(types.begin(), types.end(), [own](const py::object& type) { return own.is(type); });
+    constexpr std::array<std::string_view, 4> names{"numpy.float64", "numpy.int64", "numpy.float32",
+                                                    "numpy.int32"};
+    return std::find(names.begin(), names.end(), Py_TYPE(value.ptr())->tp_name) != names.end();
 }
 
 bool read_number(py::handle value, double& number)
@@ -62,9 +55,11 @@ bool read_array(const py::array& array, int groups, double* numbers)
 
 bool read_list(PyObject* list, int groups, double* numbers)
 {
+    if (PySequence_Fast_GET_SIZE(list) != groups) {
+        return false;
+    }
     for (int group = 0; group < groups; ++group) {
-        if (PySequence_Fast_GET_SIZE(list) != groups ||
-            !read_number(PySequence_Fast_GET_ITEM(list, group), numbers[group])) {
+        if (!read_number(PySequence_Fast_GET_ITEM(list, group), numbers[group])) {
             return false;
         }
     }

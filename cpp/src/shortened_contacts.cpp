@@ -3,6 +3,8 @@
 #include <epiflux/domain.hpp>
 
 #include <algorithm>
+#include <iterator>
+#include <numeric>
 #include <set>
 #include <tuple>
 #include <utility>
@@ -13,17 +15,22 @@ namespace {
 /// Days by which two changes must lie apart, so that no rounding error can make them one.
 constexpr double clear_gap = 1e-3;
 
+/// In the order in which they come into force.
 std::vector<Damping> scheduled_dampings(const Contacts& contacts)
 {
-    auto end = contacts.dampings().end();
+    const std::vector<Damping>& all = contacts.dampings();
+    std::size_t size = all.size();
     if (const auto& npis = contacts.dynamic_npis()) {
         for (const Threshold& threshold : npis->thresholds) {
-            end -= count(threshold.dampings);
+            size -= threshold.dampings.size();
         }
     }
-    std::vector<Damping> scheduled(contacts.dampings().begin(), end);
-    std::stable_sort(scheduled.begin(), scheduled.end(),
-                     [](const Damping& a, const Damping& b) { return a.time < b.time; });
+    std::vector<int> order(size);
+    std::iota(order.begin(), order.end(), 0);
+    std::sort(order.begin(), order.end(),
+              [&all](int a, int b) { return std::tie(all[a].time, a) < std::tie(all[b].time, b); });
+    std::vector<Damping> scheduled(size);
+    std::transform(order.begin(), order.end(), scheduled.begin(), [&all](int index) { return all[index]; });
     return scheduled;
 }
 

@@ -117,9 +117,8 @@ class Simulation:
             scenario.model._check_change(before.model)
         channels = None
         if scenario.layout is not before.layout:
-            channels = Columns.of(
-                scenario.layout, flows=self._flows, subcompartments=self._subcompartments
-            ).channels
+            columns = Columns.of(scenario.layout, flows=self._flows, subcompartments=self._subcompartments)
+            channels = columns.channels
         self._stepped.change(scenario.problem, scenario, before, before.model._given, channels)
 
     def _warn_of_doses(self, progress: _core.Progress) -> None:
