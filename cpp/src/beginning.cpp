@@ -247,6 +247,9 @@ void check_dampings(const Scenario& scenario, const double* inputs, const Poll& 
 {
     const double* dampings = inputs + scenario.first_input(InputKind::damping);
     scenario.contacts().check_inputs(dampings);
+    if (scenario.contacts().allows_every_combination(dampings)) {
+        return;
+    }
     ContactCursor<double> cursor(scenario.contacts());
     cursor.restart(dampings, {});
     while (cursor.check_next()) {

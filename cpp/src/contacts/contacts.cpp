@@ -2,6 +2,7 @@
 #include <epiflux/domain.hpp>
 
 #include <algorithm>
+#include <functional>
 #include <map>
 #include <numeric>
 #include <tuple>
@@ -80,6 +81,9 @@ void Contacts::check_matrices()
                 domains::non_negative.require(name, entry);
             }
         }
+        has_minimum_above_baseline_ =
+            has_minimum_above_baseline_ || !std::equal(location.minimum.begin(), location.minimum.end(),
+                                                       location.baseline.begin(), std::less_equal<>());
     }
 }
 
@@ -121,9 +125,8 @@ void Contacts::check_inputs(const double* inputs) const
 {
     for (int index = 0; index < count(dampings_); ++index) {
         const Damping& damping = dampings_[index];
-        const double* own = inputs + first_inputs_[index];
         for (int entry = 0; entry < count(damping.value); ++entry) {
-            const double value = is_matrix(index) ? *own * damping.value[entry] : own[entry];
+            const double value = entry_of(index, entry, inputs);
             if (!domains::damping.holds(value)) {
                 const std::string which = index < scheduled_ ? "the damping at time " + show(damping.time)
                                                              : "a threshold's damping";
@@ -131,6 +134,38 @@ void Contacts::check_inputs(const double* inputs) const
             }
         }
     }
+}
+
+bool Contacts::allows_every_combination(const double* inputs) const
+{
+    for (int location = 0; location < count(locations_); ++location) {
+        double sum_of_level = 0;
+        for (int slot = first_slots_[location]; slot < first_slots_[location + 1]; ++slot) {
+            double largest = 0;
+            for (const int damping : slots_[slot].dampings) {
+                for (int entry = 0; entry < count(dampings_[damping].value); ++entry) {
+                    const double value = entry_of(damping, entry, inputs);
+                    // Only so can contacts turn negative.
+                    if (value < 0 && has_minimum_above_baseline_) {
+                        return false;
+                    }
+                    largest = std::max(largest, value);
+                }
+            }
+            const bool goes_on = slot > 0 && slots_[slot - 1].level == slots_[slot].level;
+            sum_of_level = (goes_on ? sum_of_level : 0) + largest;
+            if (sum_of_level > 1) {
+                return false;
+            }
+        }
+    }
+    return true;
+}
+
+double Contacts::entry_of(int damping, int entry, const double* inputs) const
+{
+    const double* own = inputs + first_inputs_[damping];
+    return is_matrix(damping) ? *own * dampings_[damping].value[entry] : own[entry];
 }
 
 void Contacts::assign_slots()
@@ -144,7 +179,7 @@ void Contacts::assign_slots()
     first_slots_.assign(locations_.size() + 1, 0);
     for (auto& [key, position] : positions) {
         position = count(slots_);
-        slots_.push_back({std::get<1>(key), {}});
+        slots_.push_back({std::get<1>(key), {}, {}});
         ++first_slots_[std::get<0>(key) + 1];
     }
     std::partial_sum(first_slots_.begin(), first_slots_.end(), first_slots_.begin());
@@ -152,6 +187,7 @@ void Contacts::assign_slots()
         std::vector<int>& slots = slots_of_.emplace_back();
         for (const int location : damping.locations) {
             slots.push_back(positions[{location, damping.level, damping.type}]);
+            slots_[slots.back()].dampings.push_back(count(slots_of_) - 1);
         }
     }
     int index = scheduled_;

@@ -1,7 +1,7 @@
 // C[i][j] is the number of contacts a day that one person of group i has with people of group j:
 //
-//     C(t) = sum over locations of  B - D(t) (B - M),      1 - D = product over levels of (1 - sum over
-//     types)
+//     C(t) = sum over locations of  B - D(t) (B - M)
+//     1 - D = product over levels of (1 - sum over types)
 //
 // with the baseline B and the minimum M. A change of D ramps in as a half cosine that ends at its time.
 #pragma once
@@ -67,6 +67,9 @@ public:
     [[nodiscard]] std::vector<double> inputs() const;
     [[nodiscard]] int first_input(int damping) const { return first_inputs_.at(damping); }
     void check_inputs(const double* inputs) const;
+    /// Whether dampings with these inputs are valid in whatever way they are combined, which saves walking
+    /// through their schedule.
+    [[nodiscard]] bool allows_every_combination(const double* inputs) const;
 
 private:
     template <class Scalar>
@@ -76,11 +79,13 @@ private:
     struct Slot {
         int level;
         std::vector<std::pair<int, int>> candidates; ///< (threshold, damping)
+        std::vector<int> dampings; ///< All that ever take it.
     };
 
     void check_matrices();
     void check_dampings();
     void assign_slots();
+    [[nodiscard]] double entry_of(int damping, int entry, const double* inputs) const;
     [[nodiscard]] bool is_matrix(int damping) const { return count(dampings_[damping].value) > groups_; }
 
     std::vector<Location> locations_;
@@ -88,6 +93,7 @@ private:
     double ramp_;
     std::optional<DynamicNpis> dynamic_npis_;
     int groups_ = 0, scheduled_ = 0;
+    bool has_minimum_above_baseline_ = false;
 
     std::vector<int> first_inputs_;
     std::vector<int> by_time_;
