@@ -14,20 +14,6 @@ constexpr double rounding = 1e-12;
 /// Each ramp under way holds a matrix.
 constexpr std::size_t most_ramp_entries = 50'000'000;
 
-/// Combines two fields entry by entry, into the first.
-template <class Scalar, class Combine>
-void merge(std::vector<Scalar>& field, const std::vector<Scalar>& other, Combine combine)
-{
-    if (other.size() == 1) {
-        for (Scalar& entry : field) {
-            entry = combine(entry, other[0]);
-        }
-        return;
-    }
-    field.resize(other.size(), Scalar(field[0]));
-    std::transform(field.begin(), field.end(), other.begin(), field.begin(), combine);
-}
-
 } // namespace
 
 template <class Scalar>
@@ -35,7 +21,21 @@ ContactCursor<Scalar>::ContactCursor(const Contacts& contacts, bool keeps_idle_r
     : contacts_(contacts), keeps_idle_ramps_(keeps_idle_ramps),
       entries_(contacts.locations().front().baseline.size()),
       by_location_(entries_ * contacts.locations().size())
-{}
+{
+    // Enough for two ramps at once, so that an ordinary run allocates nothing on its way.
+    if (!contacts.dampings().empty()) {
+        ramp_ends_.reserve(2);
+        matrices_.reserve(most_terms * entries_);
+        terms_.reserve(most_terms * entries_);
+    }
+    const auto is_uniform = [](const Damping& damping) { return damping.value.size() == 1; };
+    if (!std::all_of(contacts.dampings().begin(), contacts.dampings().end(), is_uniform)) {
+        roots_.resize(contacts.groups());
+        for (Field<Scalar>* field : {&product_, &sum_, &largest_, &candidate_}) {
+            field->make_room(entries_);
+        }
+    }
+}
 
 template <class Scalar>
 void ContactCursor<Scalar>::restart(const Scalar* inputs, const std::vector<Measure>& measures)
@@ -188,13 +188,18 @@ void ContactCursor<Scalar>::update_location(int location, double time)
     const double* baseline = place.baseline.data();
     const double* minimum = place.minimum.data();
     Scalar* matrix = &by_location_[location * entries_];
-    const Field& remaining = combine_slots(location, time);
-    const std::size_t stride = remaining.size() == 1 ? 0 : 1;
-    for (std::size_t entry = 0; entry < entries_; ++entry) {
-        matrix[entry] =
-            baseline[entry] - (1 - remaining[entry * stride]) * (baseline[entry] - minimum[entry]);
+    const Field<Scalar>& remaining = combine_slots(location, time);
+    const auto damp = [&](auto share_of) {
+        for (std::size_t entry = 0; entry < entries_; ++entry) {
+            matrix[entry] = baseline[entry] - (1 - share_of(entry)) * (baseline[entry] - minimum[entry]);
+        }
+    };
+    if (remaining.is_uniform()) {
+        damp([share = *remaining.begin()](std::size_t /*entry*/) { return share; });
+    } else {
+        damp([shares = remaining.begin()](std::size_t entry) { return shares[entry]; });
     }
-    for (int entry = 0; entry < groups * groups; ++entry) {
+    for (int entry = 0; contacts_.has_minimum_above_baseline_ && entry < groups * groups; ++entry) {
         if (value_of(matrix[entry]) < -rounding * minimum[entry]) {
             throw InputError("at time " + show(time) + " a negative damping takes the contacts [" +
                              std::to_string(entry / groups) + "][" + std::to_string(entry % groups) +
@@ -205,27 +210,14 @@ void ContactCursor<Scalar>::update_location(int location, double time)
 }
 
 template <class Scalar>
-auto ContactCursor<Scalar>::combine_slots(int location, double time) -> const Field&
+const Field<Scalar>& ContactCursor<Scalar>::combine_slots(int location, double time)
 {
-    product_.assign(1, 1);
-    sum_.assign(1, 0);
+    product_.set(1);
+    sum_.set(0);
     const int end = contacts_.first_slots_[location + 1];
     for (int slot = contacts_.first_slots_[location]; slot < end; ++slot) {
-        largest_.clear();
-        if (scheduled_[slot] >= 0) {
-            spread(scheduled_[slot], largest_);
-        }
-        for (const auto& [threshold, damping] : contacts_.slots_[slot].candidates) {
-            if (windows_[threshold] > 0 && largest_.empty()) {
-                spread(damping, largest_);
-            } else if (windows_[threshold] > 0) {
-                spread(damping, candidate_);
-                merge(largest_, candidate_,
-                      [](Scalar a, Scalar b) { return value_of(a) >= value_of(b) ? a : b; });
-            }
-        }
-        if (!largest_.empty()) {
-            merge(sum_, largest_, std::plus<>());
+        if (find_largest(slot)) {
+            sum_.merge(largest_, std::plus<>());
         }
         if (slot + 1 < end && contacts_.slots_[slot + 1].level == contacts_.slots_[slot].level) {
             continue;
@@ -237,35 +229,55 @@ auto ContactCursor<Scalar>::combine_slots(int location, double time) -> const Fi
                                  "; types within a level add up, to at most 1, and separate levels multiply");
             }
         }
-        merge(product_, sum_,
-              [](Scalar left, Scalar sum) { return left * (std::max(1.0, value_of(sum)) - sum); });
-        sum_.assign(1, 0);
+        product_.merge(sum_,
+                       [](Scalar left, Scalar sum) { return left * (std::max(1.0, value_of(sum)) - sum); });
+        sum_.set(0);
     }
     return product_;
 }
 
 template <class Scalar>
-void ContactCursor<Scalar>::spread(int damping, Field& field)
+bool ContactCursor<Scalar>::find_largest(int slot)
+{
+    bool has_any = scheduled_[slot] >= 0;
+    if (has_any) {
+        spread(scheduled_[slot], largest_);
+    }
+    for (const auto& [threshold, damping] : contacts_.slots_[slot].candidates) {
+        if (windows_[threshold] <= 0) {
+            continue;
+        }
+        spread(damping, has_any ? candidate_ : largest_);
+        if (has_any) {
+            largest_.merge(candidate_, [](Scalar a, Scalar b) { return value_of(a) >= value_of(b) ? a : b; });
+        }
+        has_any = true;
+    }
+    return has_any;
+}
+
+template <class Scalar>
+void ContactCursor<Scalar>::spread(int damping, Field<Scalar>& field)
 {
     using std::sqrt;
     const std::vector<double>& value = contacts_.dampings_[damping].value;
     const Scalar* own = inputs_ + contacts_.first_inputs_[damping];
     const std::size_t groups = contacts_.groups();
-    field.resize(value.size() == 1 ? 1 : entries_);
     if (value.size() == 1) {
-        field[0] = *own;
-    } else if (contacts_.is_matrix(damping)) {
-        std::transform(value.begin(), value.end(), field.begin(),
-                       [own](double entry) { return *own * entry; });
-    } else {
-        roots_.resize(groups);
-        std::transform(own, own + groups, roots_.begin(), [](Scalar entry) { return sqrt(1 - entry); });
-        for (std::size_t row = 0; row < groups; ++row) {
-            for (std::size_t column = 0; column < groups; ++column) {
-                field[row * groups + column] = 1 - roots_[row] * roots_[column];
-            }
-            field[row * groups + row] = own[row];
+        field.set(*own);
+        return;
+    }
+    Scalar* const entries = field.to_fill();
+    if (contacts_.is_matrix(damping)) {
+        std::transform(value.begin(), value.end(), entries, [own](double entry) { return *own * entry; });
+        return;
+    }
+    std::transform(own, own + groups, roots_.begin(), [](Scalar entry) { return sqrt(1 - entry); });
+    for (std::size_t row = 0; row < groups; ++row) {
+        for (std::size_t column = 0; column < groups; ++column) {
+            entries[row * groups + column] = 1 - roots_[row] * roots_[column];
         }
+        entries[row * groups + row] = own[row];
     }
 }
 

@@ -7,9 +7,12 @@
 // so an evaluation costs the same however many dampings there are, and however many ramps overlap.
 #pragma once
 
+#include "contacts/field.hpp"
+
 #include <epiflux/contacts/contacts.hpp>
 #include <epiflux/numeric/tangent.hpp>
 
+#include <algorithm>
 #include <vector>
 
 namespace epiflux {
@@ -36,7 +39,7 @@ public:
     bool check_next();
 
     [[nodiscard]] double next_breakpoint() const;
-    [[nodiscard]] int terms() const { return count(ramp_ends_) < 2 ? 1 + count(ramp_ends_) : 3; }
+    [[nodiscard]] int terms() const { return std::min(1 + count(ramp_ends_), most_terms); }
     [[nodiscard]] const Scalar* term(int index) const;
     [[nodiscard]] double ramp_start() const { return ramp_ends_.back() - contacts_.ramp(); }
 
@@ -44,8 +47,7 @@ public:
     [[nodiscard]] std::vector<Scalar> matrix_at(double time) const;
 
 private:
-    /// A matrix, or one number that stands for all its entries.
-    using Field = std::vector<Scalar>;
+    static constexpr int most_terms = 3;
 
     struct Edge {
         double time;
@@ -58,8 +60,10 @@ private:
     void combine_locations(double time, Scalar* matrix);
     void update_location(int location, double time);
     /// One minus the location's damping.
-    const Field& combine_slots(int location, double time);
-    void spread(int damping, Field& field);
+    const Field<Scalar>& combine_slots(int location, double time);
+    /// Sets `largest_` to the largest of the dampings that hold a slot, if any does.
+    bool find_largest(int slot);
+    void spread(int damping, Field<Scalar>& field);
     void combine_ramps();
 
     const Contacts& contacts_;
@@ -73,11 +77,13 @@ private:
     std::vector<int> windows_; ///< How many of each threshold's measures are in force.
     std::vector<char> is_stale_; ///< By location.
     std::vector<Scalar> by_location_;
-    Field product_, sum_, largest_, candidate_, roots_; ///< Kept to save allocations.
+    // Kept to save allocations.
+    Field<Scalar> product_, sum_, largest_, candidate_;
+    std::vector<Scalar> roots_;
 
     std::vector<double> ramp_ends_;
-    std::vector<Scalar>
-        matrices_; ///< Before the ramps under way, and after each. Empty before the first move.
+    /// Before the ramps under way, and after each. Empty before the first move.
+    std::vector<Scalar> matrices_;
     std::vector<Scalar> terms_;
 };
 

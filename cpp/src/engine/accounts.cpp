@@ -24,10 +24,10 @@ Accounts::Accounts(const Model& model, const std::vector<Channel>& channels)
     }
 
     size = integrals;
-    of_flow.assign(integrals > 0 ? flows : 0, -1);
+    postings.resize(integrals > 0 ? flows : 0);
     for (const auto& [flow, account] : wanted) {
-        int& own = of_flow[flow];
-        if (own < 0) {
+        int& own = postings[flow].account;
+        if (own == Posting::unwanted) {
             own = account;
             continue;
         }
@@ -36,6 +36,19 @@ Accounts::Accounts(const Model& model, const std::vector<Channel>& channels)
             own = size++;
         }
         shared_flows.push_back({own, account});
+    }
+
+    std::vector<bool> has_posting(size);
+    for (Posting& posting : postings) {
+        if (posting.account != Posting::unwanted) {
+            posting.is_first = !has_posting[posting.account];
+            has_posting[posting.account] = true;
+        }
+    }
+    for (int account = 0; account < size; ++account) {
+        if (!has_posting[account]) {
+            without_postings.push_back(account);
+        }
     }
 }
 

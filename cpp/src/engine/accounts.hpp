@@ -1,6 +1,6 @@
 #pragma once
 
-#include <epiflux/outputs.hpp>
+#include <epiflux/kernel/backend.hpp>
 
 #include <vector>
 
@@ -19,7 +19,8 @@ struct Accounts {
 
     int integrals = 0; ///< The channels' own accounts, which come first.
     int size = 0;
-    std::vector<int> of_flow; ///< For each continuous flow its account, or -1.
+    std::vector<Posting> postings; ///< For each continuous flow.
+    std::vector<int> without_postings; ///< Accounts that the equations leave as they are.
     std::vector<Transfer> shared_flows; ///< From a further account to a channel's.
     std::vector<Transfer> rows; ///< From a row of the state to the account of a channel that integrates it.
     std::vector<std::vector<int>> of_move; ///< For each move, the accounts that count it.

@@ -72,7 +72,8 @@ public:
             if (at_stop_.any()) {
                 serve_stops();
             }
-            if (ended_.any()) {
+            // Members that are alike step alike, which is quickest if they also begin together.
+            if (ended_.any() && ((running_ - control_.near_end()).any() || !running_.any())) {
                 break;
             }
             system_.rate_watch().clear();
@@ -101,8 +102,8 @@ private:
             troughs_->start();
         }
         task.progress->trough.reset();
-        task.progress->evaluations -= system_.evaluations();
 
+        evaluations_before_[member] = system_.evaluations();
         tasks_[member] = &task;
         stops_[member] = task.progress->time;
         const MemberSet own = MemberSet::only(member);
@@ -191,7 +192,9 @@ private:
     /// negative.
     void check_rates(const RateWatch::Suspicion& suspicion)
     {
-        for (const int member : running_& Lanes::members_where(Lanes::smallest(suspicion.lowest_rate) < 0)) {
+        const MemberSet suspects =
+            running_ & Lanes::members_where(Lanes::smallest(suspicion.lowest_rate) < 0);
+        for (const int member : suspects) {
             try {
                 check_rates_at(scenario_, *tasks_[member]->progress, suspicion.time[member],
                                state_.plain(state_.now(), member));
@@ -208,7 +211,7 @@ private:
         Progress& progress = *tasks_[member]->progress;
         progress.time = stops_[member];
         progress.has_begun = true;
-        progress.evaluations += system_.evaluations();
+        progress.evaluations += system_.evaluations() - evaluations_before_[member];
         control_.store(member, progress);
         state_.store(member, progress);
         schedule_.store(member, progress);
@@ -242,11 +245,11 @@ private:
     std::optional<TroughWatch> troughs_;
     const Scenario& scenario_;
     Poller poller_;
-
     Index work_of_step_, work_of_stop_;
 
     Task* tasks_[Lanes::members]{};
     double stops_[Lanes::members]{}; ///< The stop that each member stands at, or heads for.
+    std::int64_t evaluations_before_[Lanes::members]{};
     MemberSet running_;
     MemberSet at_stop_; ///< Yet to be served there.
     MemberSet jumps_; ///< Those whose stop is a jump.

@@ -45,6 +45,7 @@ public:
     /// Of the last attempt.
     [[nodiscard]] EPIFLUX_INLINE const Pack& step() const { return step_; }
     [[nodiscard]] EPIFLUX_INLINE MemberSet at_stop() const { return Lanes::members_where(time_ == stop_); }
+    [[nodiscard]] MemberSet near_end() const { return Lanes::members_where(time_ >= near_end_); }
     [[nodiscard]] Trouble trouble(int member) const { return members_[member].trouble; }
 
     void load(int member, const Progress& progress, double end)
@@ -55,6 +56,7 @@ public:
         next_review_ = std::min(next_review_, attempts_ + members_[member].budget.first_review());
         Lanes::set(origin_, member, progress.origin);
         Lanes::set(time_, member, progress.time);
+        Lanes::set(near_end_, member, end - last_part * (end - progress.time));
         halt(member);
         Lanes::set(to_kink_, member, 0);
         Lanes::set(first_ideal_, member, 0);
@@ -124,7 +126,7 @@ private:
     static constexpr double safety = 0.885;
     /// A step may be this much longer than proposed if that reaches the stop. It is less than 1 / safety, so
     /// the step should still pass.
-    static constexpr double stretch = 1.1;
+    static constexpr double stretch = 1.06;
     /// The bounds on the change from one step to the next, which the book above puts at 1.5 to 5.
     static constexpr double most_growth = 5, most_shrinking = 0.2;
     /// A step that was rejected narrowly is still cut to this share, so that the next is likely to pass.
@@ -139,6 +141,9 @@ private:
     static constexpr double shortest_step_to_aim = 1e-4, most_aims = 3;
     /// A few times the relative rounding of a time. Far from t = 0, a shorter step would not change it.
     static constexpr double resolution_of_times = 1e-15;
+
+    /// The share of a task that counts as near its end.
+    static constexpr double last_part = 0.05;
 
     struct Member {
         StepBudget budget;
@@ -248,7 +253,7 @@ private:
         return found;
     }
 
-    Pack origin_{}, time_{}, stop_{};
+    Pack origin_{}, time_{}, stop_{}, near_end_{};
     Pack target_{}, step_{}, ideal_{}; ///< Of the last attempt.
     Pack proposal_{}; ///< The next step, if no stop is near.
     Pack growth_{}; ///< How many times the last step that may be; 0 after a rejection.

@@ -4,7 +4,6 @@
 #include "engine/schedule/stretches.hpp"
 
 #include <memory>
-#include <numeric>
 #include <vector>
 
 EPIFLUX_BEGIN_KERNEL
@@ -21,7 +20,9 @@ public:
           task_{scenario.inputs().data(), &progress_}, own_accounts_(scenario.model().continuous_flows()),
           flows_(system.frame().blocks(), count(own_accounts_)), state(system.size()), change(system.size())
     {
-        std::iota(own_accounts_.begin(), own_accounts_.end(), 0);
+        for (int flow = 0; flow < count(own_accounts_); ++flow) {
+            own_accounts_[flow].account = flow;
+        }
         system.load_parameters(0, task_);
         system.kernel().prepare();
     }
@@ -63,7 +64,7 @@ private:
     Progress progress_;
     Task task_;
     double earliest_ = infinity; ///< The timelines serve any time from this one on.
-    std::vector<int> own_accounts_;
+    std::vector<Posting> own_accounts_;
     Buffer<Number> flows_;
 
 public:

@@ -22,15 +22,18 @@ public:
              const Pack& slack)
         : system_(system), state_(state), channels_(channels), slack_(slack),
           size_(system.frame().blocks() * count(channels)),
-          row_length_(Index{system.frame().groups()} * count(channels)), curves_(size_),
-          values_(Lanes::across_members ? size_ : 0)
+          row_length_(Index{system.frame().groups()} * count(channels)),
+          curves_(Lanes::across_members ? size_ : 0), values_(Lanes::across_members ? size_ : 0)
     {
         const int groups = system.frame().groups();
         columns_.reserve(size_);
         for (int channel = 0; channel < count(channels); ++channel) {
             for (int group = 0; group < groups; group += Lanes::groups_per_block) {
-                columns_.push_back({channel * groups + group,
-                                    std::min(Lanes::groups_per_block, groups - group),
+                const int first = channel * groups + group;
+                // Columns are written from left to right, so spare lanes may spill into those that follow.
+                const bool may_spill = !stores_parts_quickly && first + width <= row_length_;
+                columns_.push_back({first,
+                                    may_spill ? width : std::min(Lanes::groups_per_block, groups - group),
                                     channels[channel].kind == Channel::Kind::state});
             }
         }
@@ -77,13 +80,32 @@ public:
     void write_within(MemberSet members, const Stepper<Lanes>& stepper, const Pack& end, const Pack& step,
                       Poller& poller)
     {
-        stepper.interpolate(sums_, step, curves_.data());
         const Pack start = end - step;
         const Pack rate = 1 / step;
-        // In each round every member takes its own next output time.
-        for (; members.any(); members = members & due_before(end)) {
-            write(members, OnCurves{curves_.data(), (next_time_ - start) * rate});
-            poller.spend(size_ * Lanes::parts);
+        if constexpr (Lanes::across_members) {
+            stepper.interpolate(sums_, step, {curves_.data()});
+            // In each round every member takes its own next output time.
+            for (; members.any(); members = members & due_before(end)) {
+                const Pack fraction = (next_time_ - start) * rate;
+                for (Index index = 0, size = size_; index < size; ++index) {
+                    values_[index] = columns_[index].clipped(curves_[index].at(fraction), slack_);
+                }
+                hand_out(members);
+                poller.spend(size_);
+            }
+        } else {
+            do {
+                Pack fractions[most_rows_at_once];
+                RowWriter<Lanes> writer = row_writer();
+                writer.fractions = fractions;
+                writer.rows = 0;
+                do {
+                    fractions[writer.rows++] = (next_time_ - start) * rate;
+                    next_time_ = broadcast(move_on(members_[0]));
+                } while (writer.rows < most_rows_at_once && due_before(end).any());
+                stepper.interpolate(sums_, step, writer);
+                poller.spend(writer.rows * size_ * Lanes::parts);
+            } while (due_before(end).any());
         }
     }
 
@@ -91,48 +113,29 @@ public:
     void write_present(MemberSet members, const Pack& time)
     {
         for (members = members & due_at(time); members.any(); members = members & due_at(time)) {
-            write(members, InState{state_.now(), sums_.sums.data(), sums_.others.data()});
+            if constexpr (Lanes::across_members) {
+                add_up_state(Keeper<Pack>{values_.data()});
+                for (Index index = 0, size = size_; index < size; ++index) {
+                    values_[index] = columns_[index].clipped(values_[index], slack_);
+                }
+                hand_out(members);
+            } else {
+                add_up_state(row_writer());
+                next_time_ = broadcast(move_on(members_[0]));
+            }
         }
     }
 
 private:
-    /// Where one channel of one block goes in a row of the output.
-    struct Columns {
-        int first, groups;
-        bool is_state;
-    };
+    static constexpr bool stores_parts_quickly = target == InstructionSet::avx512;
+    /// So many rows of a single run are written from one pass over the stepper's vectors.
+    static constexpr Index most_rows_at_once = 16;
 
     struct Member {
         const Task* task;
         const double* next_time;
         const double* end_of_times;
         Index next_row; ///< Where it begins among the task's values.
-    };
-
-    // The two sources of values. Each is asked for all the sums, in their order.
-
-    struct OnCurves {
-        const Curve<Number>* curve;
-        Pack fraction;
-
-        EPIFLUX_INLINE Number next() { return curve++->at(fraction); }
-    };
-
-    struct InState {
-        const Number* state;
-        const Sum* sum;
-        const int* others;
-        int other = 0;
-
-        EPIFLUX_INLINE Number next()
-        {
-            const Sum own = *sum++;
-            Number value = state[own.first];
-            for (; other < own.others_end; ++other) {
-                value += state[others[other]];
-            }
-            return value;
-        }
     };
 
     /// Gives the position of a channel's first live row in a block, and lists the others.
@@ -150,52 +153,62 @@ private:
         return first;
     }
 
-    template <class Source>
-    EPIFLUX_INLINE void write(MemberSet members, Source source)
+    template <class Taker>
+    EPIFLUX_INLINE void add_up_state(Taker taker) const
     {
-        const Pack slack = slack_;
-        if constexpr (Lanes::across_members) {
-            Pack* const values = values_.data();
-            Pack* value = values;
-            for (const Columns& columns : columns_) {
-                *value++ = clipped(source.next(), columns, slack);
+        const Number* const state = state_.now();
+        const int* const others = sums_.others.data();
+        int other = 0;
+        for (const Sum sum : sums_.sums) {
+            Number value = state[sum.first];
+            for (; other < sum.others_end; ++other) {
+                value += state[others[other]];
             }
-            for (const int member : members) {
-                double* const row = members_[member].task->values + members_[member].next_row;
-                for (Index column = 0, length = row_length_; column < length; ++column) {
-                    row[column] = values[column][member];
-                }
-                move_on(member);
-            }
-        } else {
-            const Task& task = *members_[0].task;
-            const Index row = members_[0].next_row;
-            double* const values = task.values;
-            for (const Columns columns : columns_) {
-                Number value = source.next();
-                store_first(columns.groups, clipped(value_of(value), columns, slack),
-                            values + row + columns.first);
-                for (int part = 1; part < Lanes::parts && part <= count(task.directions); ++part) {
-                    store_first(columns.groups, part_of(value, part),
-                                task.directions[part - 1].values + row + columns.first);
-                }
-            }
-            move_on(0);
+            taker.take(value);
         }
     }
 
-    EPIFLUX_INLINE void move_on(int member)
+    [[nodiscard]] EPIFLUX_INLINE RowWriter<Lanes> row_writer() const
     {
-        Member& own = members_[member];
-        own.next_row += row_length_;
-        ++own.next_time;
-        Lanes::set(next_time_, member, own.next_time == own.end_of_times ? infinity : *own.next_time);
+        const Member& only = members_[0];
+        return {slack_, columns_.data(), only.task, only.task->values, only.next_row, row_length_};
     }
 
-    /// A flow whose rate is negative runs backwards, and keeps its sign.
-    [[nodiscard]] static EPIFLUX_INLINE Pack clipped(Pack value, const Columns& columns, Pack slack)
+    /// Copies some members' lanes of `values_` into their next rows.
+    EPIFLUX_INLINE void hand_out(MemberSet members)
     {
-        return columns.is_state ? max(value, Pack{}) : where(value < -slack, value, max(value, Pack{}));
+        const Pack* const values = values_.data();
+        const Index length = row_length_;
+        // A pack that is written lane by lane in memory cannot be read until all earlier stores are done.
+        Pack next_time = next_time_;
+        for (const int member : members) {
+            Member& own = members_[member];
+            double* const row = own.task->values + own.next_row;
+#pragma GCC unroll 2
+            for (Index column = 0; column < length; ++column) {
+                row[column] = values[column][member];
+            }
+            prepare_to_write(row + length, length);
+            next_time = where(Lanes::mask_of(MemberSet::only(member)), broadcast(move_on(own)), next_time);
+        }
+        next_time_ = next_time;
+    }
+
+    /// Gives the time of the next row.
+    EPIFLUX_INLINE double move_on(Member& member) const
+    {
+        member.next_row += row_length_;
+        return ++member.next_time == member.end_of_times ? infinity : *member.next_time;
+    }
+
+    /// Fetches memory that will soon be written. With so many places being written in turns, the processor
+    /// does not foresee it.
+    static EPIFLUX_INLINE void prepare_to_write(const double* first, Index length)
+    {
+        constexpr Index cache_line = 8;
+        for (Index offset = 0; offset < length; offset += cache_line) {
+            __builtin_prefetch(first + offset + cache_line, 1);
+        }
     }
 
     Pack next_time_{};

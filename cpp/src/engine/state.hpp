@@ -8,12 +8,12 @@
 
 EPIFLUX_BEGIN_KERNEL
 
-/// The sum of a vector's values at some positions, of which the first counts even if it lies at the end.
+/// The sum of a vector's values at some positions.
 template <class Number>
 EPIFLUX_INLINE Pack sum_of_rows(const Number* vector, const int* position, const int* end)
 {
-    Pack sum = value_of(vector[*position]);
-    while (++position < end) {
+    Pack sum{};
+    for (; position != end; ++position) {
         sum += value_of(vector[*position]);
     }
     return sum;

@@ -80,7 +80,12 @@ private:
     void evaluate_with_accounts(const Number* at, Number* slopes)
     {
         Number* const first = slopes + first_account_;
-        kernel_->record(at, slopes, {first, accounts_.size, accounts_.of_flow.data()});
+        kernel_->record(at, slopes, {first, accounts_.size, accounts_.postings.data()});
+        for (const int account : accounts_.without_postings) {
+            for (Index block = 0; block < frame_.blocks(); ++block) {
+                first[block * accounts_.size + account] = Number{};
+            }
+        }
         for (const auto& [from, to] : accounts_.shared_flows) {
             for (Index block = 0; block < frame_.blocks(); ++block) {
                 first[block * accounts_.size + to] += first[block * accounts_.size + from];

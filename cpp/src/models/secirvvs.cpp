@@ -97,8 +97,8 @@ Secirvvs::Secirvvs(std::vector<std::string> groups, std::vector<double> first_do
                 domains::non_negative.refuse(
                     in_group(name + " on day " + show(first_day_ + day), index % width), doses.daily[index]);
             }
-            if (doses.daily[index] > 0 && (doses.days.empty() || doses.days.back() != day)) {
-                doses.days.push_back(day);
+            if (doses.daily[index] > 0) {
+                doses.next_days.resize(day + 1, day);
             }
         }
     }
@@ -161,10 +161,12 @@ double Secirvvs::next_move(double time, Values<double> parameters) const
     const double today = std::floor(time);
     double next = infinity;
     for (int move = 0; move < immune_levels; ++move) {
-        const std::vector<double>& with_doses = doses_of(move).days;
+        const std::vector<int>& next_days = doses_of(move).next_days;
         const double delay = delay_of(move, parameters);
-        const auto later = std::upper_bound(with_doses.begin(), with_doses.end(), today - delay);
-        next = later == with_doses.end() ? next : std::min(next, *later + delay);
+        const double tomorrow = std::max(0.0, today + 1 - delay);
+        if (tomorrow < count(next_days)) {
+            next = std::min(next, next_days[static_cast<std::size_t>(tomorrow)] + delay);
+        }
     }
     return next;
 }

@@ -44,7 +44,8 @@ public:
 private:
     struct Doses {
         std::vector<double> daily;
-        std::vector<double> days; ///< Those that have any doses.
+        std::vector<int>
+            next_days; ///< For each day up to the last with doses, the first from then on with any.
     };
 
     [[nodiscard]] const Doses& doses_of(int move) const { return doses_[has_second_doses_ ? move : 0]; }

@@ -60,6 +60,9 @@ public:
         const Index blocks = flows.blocks();
         const Rates* const rates = rates_.data();
 
+        // First, as it waits for nothing in the state.
+        const Number season = season_of(frame);
+
         Number to_trace = -Number{};
         Number in_beds = -Number{};
         for (Index block = 0; block < blocks; ++block) {
@@ -94,7 +97,6 @@ public:
         }
         this->mix(blocks);
 
-        const Number season = season_of(frame);
         for (Index block = 0; block < blocks; ++block) {
             const Rates& own = rates[block];
             const Number force = season * own.course.transmission * this->met[block];

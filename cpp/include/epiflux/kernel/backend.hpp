@@ -25,6 +25,14 @@ struct Direction {
     double* values = nullptr;
 };
 
+/// Where equations note one of their flows.
+struct Posting {
+    static constexpr int unwanted = -1;
+
+    int account = unwanted;
+    bool is_first = true; ///< Of the flows that go there. The later ones are added.
+};
+
 /// One run, or one piece of it. What it points to must last until it has ended.
 struct Task {
     const double* inputs = nullptr; ///< Laid out as the scenario's own.

@@ -13,11 +13,9 @@ EPIFLUX_BEGIN_KERNEL
 /// Where to note flows, for those who ask for more than the derivative.
 template <class Number>
 struct Ledger {
-    static constexpr int unwanted = -1;
-
     Number* accounts = nullptr; ///< [block][account]
     Index accounts_per_block = 0;
-    const int* account_of_flow = nullptr; ///< Each flow is added to its account, unless that is `unwanted`.
+    const Posting* postings = nullptr; ///< One for each flow.
 
     // The options.
     bool per_capita = false; ///< Note rates per person, where there are any.
@@ -53,9 +51,6 @@ public:
         if constexpr (Notes != Noting::nothing) {
             ledger_ = *ledger;
             ledger_.accounts += block * ledger_.accounts_per_block;
-            for (Index account = 0; account < ledger_.accounts_per_block; ++account) {
-                ledger_.accounts[account] = nothing;
-            }
         }
     }
 
@@ -137,12 +132,12 @@ public:
                 if (block_ == 0) {
                     ledger_.declared->push_back(flow);
                 }
-            } else if (const int account = *ledger_.account_of_flow++; account != Ledger<Number>::unwanted) {
-                if (has_rate_per_person(flow.kind) && !(Notes == Noting::as_asked && ledger_.per_capita)) {
-                    ledger_.accounts[account] += rate * state_[flow.source];
-                } else {
-                    ledger_.accounts[account] += rate;
-                }
+            } else if (const Posting posting = *ledger_.postings++; posting.account != Posting::unwanted) {
+                const bool wants_rate = Notes == Noting::as_asked && ledger_.per_capita;
+                const Number amount =
+                    has_rate_per_person(flow.kind) && !wants_rate ? rate * state_[flow.source] : rate;
+                Number& account = ledger_.accounts[posting.account];
+                account = posting.is_first ? amount : account + amount;
             }
         }
     }

@@ -64,7 +64,9 @@ EPIFLUX_INLINE Dual half_cosine(const Dual& x)
 template <class Number>
 EPIFLUX_INLINE Number per_head(const Number& size)
 {
-    return where(value_of(size) > 1e-200, 1.0 / size, Number{});
+    // Far below any real group, and far above the sizes whose reciprocal overflows.
+    constexpr double least_size = 1e-200;
+    return where(value_of(size) > least_size, 1.0 / size, Number{});
 }
 
 /// The sum of at least one number, in two chains that the processor works on at once.
@@ -89,7 +91,8 @@ struct Rise {
     {
         // A sharp step gets a lower end just below itself, so that one comparison tells when to look closer.
         const Mask is_sharp = value_of(low) >= value_of(high);
-        const Number below = high - (abs(value_of(high)) * 3e-16 + 1e-300);
+        constexpr double last_digit = 3e-16, below_zero = 1e-300;
+        const Number below = high - (abs(value_of(high)) * last_digit + below_zero);
         return {where(is_sharp & (abs(value_of(high)) < infinity), below, low), high,
                 where(is_sharp, Number{}, 1.0 / (high - low))};
     }

@@ -6,7 +6,6 @@
 #include <cmath>
 #include <cstdint>
 #include <cstring>
-#include <limits>
 
 #if EPIFLUX_WIDTH > 2
 #include <immintrin.h>
@@ -17,7 +16,6 @@
 EPIFLUX_BEGIN_KERNEL
 
 inline constexpr int width = EPIFLUX_WIDTH;
-using Real = double;
 using Pack = double __attribute__((vector_size(8 * EPIFLUX_WIDTH)));
 using Mask = std::int64_t __attribute__((vector_size(8 * EPIFLUX_WIDTH)));
 
@@ -247,13 +245,12 @@ inline Pack pow(Pack base, Pack exponent)
     return result;
 }
 
-/// A sum with this has no digits left for a fraction, so adding it rounds to a whole number.
-inline constexpr double rounding_shift = 1.5 / std::numeric_limits<Real>::epsilon();
-
-/// The nearest whole number, for sizes below a third of `rounding_shift`.
+/// The nearest whole number, for sizes below 2^51.
 EPIFLUX_INLINE Pack nearest_whole(Pack pack)
 {
-    return (pack + rounding_shift) - rounding_shift;
+    // A sum with this has no digits left for a fraction, so it is rounded.
+    constexpr double shift = 0x1.8p52;
+    return (pack + shift) - shift;
 }
 
 EPIFLUX_INLINE Pack floor(Pack pack)

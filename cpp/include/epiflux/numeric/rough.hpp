@@ -8,12 +8,7 @@
 
 #include <epiflux/numeric/pack.hpp>
 
-#include <limits>
-
 EPIFLUX_BEGIN_KERNEL
-
-inline constexpr int fraction_bits = std::numeric_limits<Real>::digits - 1;
-inline constexpr int exponent_bias = std::numeric_limits<Real>::max_exponent - 1;
 
 /// a / b for positive numbers, up to an eighth too large; but at most 1 exactly if a is at most b.
 EPIFLUX_INLINE Pack rough_quotient(Pack a, Pack b)
@@ -24,11 +19,12 @@ EPIFLUX_INLINE Pack rough_quotient(Pack a, Pack b)
 /// The logarithm to base 2 of a positive number, within 0.05.
 EPIFLUX_INLINE Pack rough_log2(Pack number)
 {
-    // The bits become a number as the digits of one whose own exponent is known: with `scale` in front, e + m
-    // lies where its digits count ones and less.
-    constexpr int exponent_bits = 8 * sizeof(Real) - 1 - fraction_bits;
-    constexpr double scale = 1U << static_cast<unsigned>(exponent_bits);
-    constexpr double mean_shortfall = 0.043;
+    // Shifted to the right and given the exponent of `scale`, the bits become the number scale + bias + e +
+    // m.
+    constexpr int exponent_bits = 12; // With the sign.
+    constexpr double scale = 4096; // 2 to that power.
+    constexpr double exponent_bias = 1023;
+    constexpr double mean_shortfall = 0.043; // Half of the most by which m is less than log2(1 + m).
     const Pack shifted = from_bits((bits_of(number) >> exponent_bits) | bits_of(broadcast(scale)));
     return shifted - (scale + exponent_bias - mean_shortfall);
 }

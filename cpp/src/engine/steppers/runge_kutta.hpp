@@ -52,12 +52,13 @@ public:
         has_new_slope_ = true;
     }
 
-    void interpolate(const Sums& sums, const Pack& step, Curve<Number>* curves) const override
+    void interpolate(const Sums& sums, const Pack& step, const CurveTaker<Lanes>& taker) const override
     {
         // Copies, which the compiler need not load again after each store.
         const Ends ends{weigh<Rule.stages>(Rule.d, step), state_.other(), state_.now(), slopes_[at_end]};
         const int* const others = sums.others.data();
         const Pack length = step;
+        CurveTaker<Lanes> own_taker = taker;
 
         int other = 0;
         for (const Sum sum : sums.sums) {
@@ -70,7 +71,7 @@ public:
             const Number first = length * values.start_slope - change;
             const Number second = change - length * values.end_slope - first;
             const Number third = values.quartic + (Rule.d_at_end * length) * values.end_slope;
-            *curves++ = {values.before, change, first, second, third};
+            own_taker.take(Curve<Number>{values.before, change, first, second, third});
         }
     }
 
@@ -191,6 +192,7 @@ private:
             const Combination<Stage> earlier = weigh<Stage>(Rule.a[Stage], step);
             const Number* const from = state_.now();
             Number* const to = state_.other();
+#pragma GCC unroll 2
             for (const int position : state_.live().stage_positions) {
                 to[position] = earlier.add_to(from[position], Rule.a[Stage], position);
             }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "engine/failure.hpp"
+#include "engine/rows.hpp"
 
 #include <epiflux/numeric/lanes.hpp>
 
@@ -26,22 +27,6 @@ struct Sums {
     std::vector<int> others;
 };
 
-/// A value within a step, as a quartic in the fraction s of the step:
-///
-///     start + s change + s (1 - s) (first + s (second + (1 - s) third))
-///
-/// The first two terms are the straight line between its ends, and the rest bend it without moving those.
-template <class Number>
-struct Curve {
-    Number start, change, first, second, third;
-
-    [[nodiscard]] EPIFLUX_INLINE Number at(Pack fraction) const
-    {
-        const Pack rest = 1 - fraction;
-        return start + fraction * (change + rest * (first + fraction * (second + rest * third)));
-    }
-};
-
 /// A method of taking steps with the `State` of a batch. Each member has its own time and step.
 template <class Lanes>
 class alignas(64) Stepper {
@@ -62,8 +47,8 @@ public:
     /// state or the equations have changed, and may be called more often.
     virtual void accept(const Pack& time) = 0;
 
-    /// The curves of some sums within the step that was accepted last.
-    virtual void interpolate(const Sums& sums, const Pack& step, Curve<Number>* curves) const = 0;
+    /// Hands over the curve of each sum within the step that was accepted last.
+    virtual void interpolate(const Sums& sums, const Pack& step, const CurveTaker<Lanes>& taker) const = 0;
 
     /// Adds what it knows of a member's last attempt, for the message of a failure.
     virtual void describe(int member, Attempt& attempt) const = 0;
