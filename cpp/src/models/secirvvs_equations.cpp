@@ -126,6 +126,7 @@ private:
     {
         own.course.template run<Level * stride, 2 * stride, Level * stride + Secirvvs::dead>(
             people, own.mild[Level], force, turned_away);
+        people.close_rows_before((Level + 1) * stride);
     }
 
     Rise<Number> tracing_symptoms_{}, tracing_no_symptoms_{}, intensive_care_{};

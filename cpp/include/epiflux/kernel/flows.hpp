@@ -57,12 +57,18 @@ public:
     Block(const Block&) = delete;
     Block& operator=(const Block&) = delete;
 
-    EPIFLUX_INLINE ~Block()
+    EPIFLUX_INLINE ~Block() { close_rows_before(Rows); }
+
+    /// Says that no later flow touches these rows. That frees their registers, if `Rows` is known.
+    EPIFLUX_INLINE void close_rows_before(int end)
     {
 #pragma GCC unroll 32
         for (int row = 0; row < Rows; ++row) {
-            change_[row] = sums_[row];
+            if (row >= closed_rows_ && row < end) {
+                change_[row] = sums_[row];
+            }
         }
+        closed_rows_ = end;
     }
 
     EPIFLUX_INLINE const Number& operator[](Index row) const { return state_[row]; }
@@ -190,6 +196,7 @@ private:
     Number* change_;
     Ledger<Number> ledger_; ///< A copy, which the compiler need not load again after each store.
     Index block_;
+    int closed_rows_ = 0;
 };
 
 /// The state at one evaluation, and the way to each block's flows. `Blocks` is 1 where that is known, else 0.
