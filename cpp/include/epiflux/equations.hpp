@@ -112,7 +112,9 @@ public:
             // Beside the work on dual numbers, the options cost too little to compile the equations again.
             inspect(state, change, ledger);
         } else {
-            equations_.evaluate(flows<Noting::amounts>(state, change, &ledger));
+            // An ensemble mostly keeps a flow or two, and a single run all.
+            constexpr Noting notes = Lanes::across_members ? Noting::few_amounts : Noting::most_amounts;
+            equations_.evaluate(flows<notes>(state, change, &ledger));
         }
     }
 

@@ -23,7 +23,12 @@ struct Ledger {
 };
 
 /// What an evaluation notes in its ledger. Each kind is compiled apart, so that none pays for another.
-enum class Noting { nothing, amounts, as_asked };
+enum class Noting {
+    nothing,
+    few_amounts, ///< These two do the same, and are laid out for few flows being wanted, or most.
+    most_amounts,
+    as_asked ///< It follows the ledger's options.
+};
 
 /// The flows of one block. With `Rows` known at compile time the sums stay in registers; else it is 0.
 ///
@@ -138,12 +143,13 @@ public:
                 if (block_ == 0) {
                     ledger_.declared->push_back(flow);
                 }
-            } else if (const Posting posting = *ledger_.postings++; posting.account != Posting::unwanted) {
+            } else if (const Posting posting = *ledger_.postings++; __builtin_expect(
+                           posting.account != Posting::unwanted, Notes == Noting::most_amounts)) {
                 const bool wants_rate = Notes == Noting::as_asked && ledger_.per_capita;
                 const Number amount =
                     has_rate_per_person(flow.kind) && !wants_rate ? rate * state_[flow.source] : rate;
                 Number& account = ledger_.accounts[posting.account];
-                account = posting.is_first ? amount : account + amount;
+                account = __builtin_expect(posting.is_first, true) ? amount : account + amount;
             }
         }
     }
