@@ -103,6 +103,7 @@ void bind_model(py::module_& module)
                                    }
                                    return compartments;
                                })
+        .def("target_groups", &Model::target_groups, "row_flow"_a)
         .def_property_readonly(
             "row_flows",
             [](const Model& model) {

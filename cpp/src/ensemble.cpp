@@ -14,15 +14,16 @@ namespace epiflux {
 namespace {
 
 /// With more groups than this, one member fills the lanes well enough, and a batch would not fit the cache.
-constexpr int most_groups_across_members = 15;
+constexpr int most_groups_across_members = 12;
 
 /// Ends a worker when another thread has failed or been interrupted.
 struct Cancelled : std::exception {};
 
-/// Turns rows of values into checked beginnings.
+/// Turns rows of values into checked beginnings. Each thread needs its own.
 class Preparer {
 public:
-    Preparer(const Scenario& scenario, const Members& members) : scenario_(scenario), members_(members)
+    Preparer(const Scenario& scenario, const Members& members)
+        : scenario_(scenario), members_(members), rate_check_(scenario)
     {
         members.variation.check(scenario, members.columns);
         for (const Variation::Entry& entry : members.variation.entries) {
@@ -31,23 +32,24 @@ public:
     }
 
     /// `inputs` starts as the scenario's, and may have served another member.
-    void prepare(std::size_t member, std::vector<double>& inputs, Progress& progress) const
+    void prepare(std::size_t member, std::vector<double>& inputs, Progress& progress)
     {
         members_.variation.apply(members_.values + member * members_.columns, inputs.data());
         if (varies_dampings_) {
             check_dampings(scenario_, inputs.data());
         }
         begin(scenario_, inputs.data(), progress);
-        check_rates_ahead(scenario_, progress);
+        rate_check_.check_ahead(progress);
     }
 
 private:
     const Scenario& scenario_;
     const Members& members_;
+    RateCheck rate_check_;
     bool varies_dampings_ = false;
 };
 
-/// Members that are alike take alike steps, so side by side they waste the least time waiting for each other.
+/// Members that are alike take alike steps, and side by side they then stop and write their output together.
 std::vector<std::size_t> order_of(const Members& members)
 {
     std::vector<std::size_t> order(members.count);
@@ -59,9 +61,10 @@ std::vector<std::size_t> order_of(const Members& members)
         return std::lexicographical_compare(first, first + members.columns, second, second + members.columns,
                                             is_less);
     };
-    constexpr std::size_t batch = 4096;
-    for (std::size_t first = 0; first < order.size(); first += batch) {
-        std::sort(&order[first], &order[first] + std::min(batch, order.size() - first), comes_first);
+    // Sorting all of millions at once would take long, and scatter the writes over the whole result.
+    constexpr std::size_t sorted_at_once = 4096;
+    for (std::size_t first = 0; first < order.size(); first += sorted_at_once) {
+        std::sort(&order[first], &order[first] + std::min(sorted_at_once, order.size() - first), comes_first);
     }
     return order;
 }
@@ -70,7 +73,7 @@ class Ensemble {
 public:
     Ensemble(const Problem& problem, const Outputs& outputs, const Members& members,
              const EnsembleOptions& options, double* values)
-        : scenario_(problem.scenario()), outputs_(outputs), options_(options), preparer_(scenario_, members),
+        : scenario_(problem.scenario()), outputs_(outputs), options_(options), members_(members),
           count_(members.count), order_(order_of(members)), groups_(problem.model().groups()),
           member_size_(options.times(outputs) * outputs.channels().size() * options.groups(problem.model())),
           values_(values)
@@ -119,6 +122,7 @@ private:
 
     /// The part of `order_` that one thread has taken and not yet begun.
     struct Share {
+        std::size_t size; ///< Taken at a time.
         std::size_t next = 0, end = 0;
     };
 
@@ -133,10 +137,11 @@ private:
         std::vector<Seat> seats(
             std::min<std::size_t>(batch->capacity(), count_),
             {scenario_.inputs(), std::vector<double>(reduces ? outputs_.size(groups_) : 0)});
-        Share share;
+        Preparer preparer(scenario_, members_);
+        Share share{seats.size()};
         for (MemberSet free = MemberSet::first(count(seats)); free.any();) {
             for (const int place : free) {
-                if (take_next(seats[place], share, seats.size(), poll)) {
+                if (take_next(seats[place], share, preparer, poll)) {
                     batch->load(place, seats[place].task);
                 }
             }
@@ -148,20 +153,20 @@ private:
     }
 
     /// Gives a seat the next valid member, if any is left.
-    bool take_next(Seat& seat, Share& share, std::size_t share_size, const Poll& poll)
+    bool take_next(Seat& seat, Share& share, Preparer& preparer, const Poll& poll)
     {
         while (true) {
             if (share.next == share.end) {
                 poll();
-                share.next = next_.fetch_add(share_size);
-                share.end = share.next + share_size;
+                share.next = next_.fetch_add(share.size);
+                share.end = share.next + share.size;
             }
             if (share.next >= count_) {
                 return false;
             }
             seat.member = order_[share.next++];
             try {
-                preparer_.prepare(seat.member, seat.inputs, seat.progress);
+                preparer.prepare(seat.member, seat.inputs, seat.progress);
                 double* const values = seat.curves.empty() ? values_of(seat.member) : seat.curves.data();
                 seat.task = {seat.inputs.data(), &seat.progress, &outputs_.times(), values};
                 return true;
@@ -226,7 +231,7 @@ private:
     const Scenario& scenario_;
     const Outputs& outputs_;
     const EnsembleOptions& options_;
-    Preparer preparer_;
+    const Members& members_;
     std::size_t count_;
     std::vector<std::size_t> order_;
     int groups_;
@@ -243,7 +248,7 @@ private:
 
 std::vector<MemberFailure> check_members(const Problem& problem, const Members& members, const Poll& poll)
 {
-    const Preparer preparer(problem.scenario(), members);
+    Preparer preparer(problem.scenario(), members);
     std::vector<double> inputs = problem.scenario().inputs();
     Progress progress;
     std::vector<MemberFailure> failures;

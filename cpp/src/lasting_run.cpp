@@ -5,6 +5,12 @@
 #include <utility>
 
 namespace epiflux {
+namespace {
+
+/// Thresholds may trigger so many measures before one costs an allocation.
+constexpr std::size_t usual_measures = 64;
+
+} // namespace
 
 LastingRun::LastingRun(Scenario scenario, std::vector<Channel> channels)
     : scenario_(std::move(scenario)), channels_(std::move(channels))
@@ -26,6 +32,10 @@ void LastingRun::advance(Progress& progress, const std::vector<double>& times, d
 {
     const Model& model = scenario_.model();
     check_output_times(times, progress.time);
+    if (scenario_.contacts().dynamic_npis()) {
+        progress.measures.reserve(usual_measures);
+        last_.measures.reserve(usual_measures);
+    }
     Task task{scenario_.inputs().data(), &progress, &times, values};
 
     // The batch comes back only if all goes well.

@@ -44,7 +44,7 @@ Problem::Problem(Scenario scenario, const Poll& poll) : scenario_(std::move(scen
 
 void Problem::check_rates() const
 {
-    check_rates_ahead(scenario_, beginning_);
+    RateCheck(scenario_).check_ahead(beginning_);
 }
 
 Progress Problem::resume(Progress progress) const

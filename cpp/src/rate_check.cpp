@@ -1,9 +1,6 @@
 #include "rate_check.hpp"
 
-#include <epiflux/kernel/backend.hpp>
-
 #include <algorithm>
-#include <set>
 #include <string>
 
 namespace epiflux {
@@ -26,55 +23,63 @@ std::string name_of_flow(const Model& model, int row_flow, Values<double> parame
     return name + values + (values.empty() ? "" : ")");
 }
 
-/// `times` are in order; `which_state` ends the phrase that says when the rate is negative.
-void check_rates(const Scenario& scenario, const Progress& progress, const std::set<double>& times,
-                 const std::vector<double>& state, const char* which_state)
-{
-    const Model& model = scenario.model();
-    const int groups = model.groups();
-    const auto probe = model.backend(instruction_set_for(groups)).probe(scenario, progress);
-    std::vector<double> rates(static_cast<std::size_t>(model.continuous_flows()) * groups);
-    for (const double time : times) {
-        probe->rates(time, state.data(), rates.data());
-        for (int index = 0; index < count(rates); ++index) {
-            const int flow = index / groups;
-            const int group = index % groups;
-            if (rates[index] < -rounding_of_rates && needs_positive_rate(model.row_flows()[flow].kind)) {
-                const std::string name =
-                    name_of_flow(model, flow, {progress.parameters.data(), groups}, group);
-                throw InputError(name + " has the rate " + show(rates[index], 4) + " on day " +
-                                 model.in_group(show(time, 6), group) + which_state +
-                                 "; a rate must be at least 0");
-            }
-        }
-    }
-}
-
 } // namespace
 
-void check_rates_ahead(const Scenario& scenario, const Progress& beginning)
+void RateCheck::load(const Progress& progress)
 {
-    const Description& description = scenario.model().description();
-    if (!description.may_have_negative_rates) {
+    if (probe_) {
+        probe_->load(progress);
         return;
     }
-    std::set<double> times{scenario.start};
-    for (const Table& table : description.tables) {
+    const Model& model = scenario_.model();
+    probe_ = model.backend(instruction_set_for(model.groups())).probe(scenario_, progress);
+    rates_.resize(static_cast<std::size_t>(model.continuous_flows()) * model.groups());
+    times_ahead_.insert(scenario_.start);
+    for (const Table& table : model.description().tables) {
         for (const double time : table.times_of_extremes()) {
-            times.insert(std::max(scenario.start, std::min(time, scenario.end)));
+            times_ahead_.insert(std::max(scenario_.start, std::min(time, scenario_.end)));
         }
     }
-    check_rates(scenario, beginning, times, beginning.state, ", for the initial state");
 }
 
-void check_rates_at(const Scenario& scenario, const Progress& progress, double time,
-                    std::vector<double> state)
+void RateCheck::check(const Progress& progress, double time, const std::vector<double>& state,
+                      const char* which_state)
+{
+    const Model& model = scenario_.model();
+    const int groups = model.groups();
+    probe_->rates(time, state.data(), rates_.data());
+    for (int index = 0; index < count(rates_); ++index) {
+        if (rates_[index] < -rounding_of_rates &&
+            needs_positive_rate(model.row_flows()[index / groups].kind)) {
+            const int group = index % groups;
+            const std::string name =
+                name_of_flow(model, index / groups, {progress.parameters.data(), groups}, group);
+            throw InputError(name + " has the rate " + show(rates_[index], 4) + " on day " +
+                             model.in_group(show(time, 6), group) + which_state +
+                             "; a rate must be at least 0");
+        }
+    }
+}
+
+void RateCheck::check_ahead(const Progress& beginning)
+{
+    if (!scenario_.model().description().may_have_negative_rates) {
+        return;
+    }
+    load(beginning);
+    for (const double time : times_ahead_) {
+        check(beginning, time, beginning.state, ", for the initial state");
+    }
+}
+
+void RateCheck::check_at(const Progress& progress, double time, std::vector<double> state)
 {
     // The solver's errors may leave a row just below 0, which is not the rate's fault.
     for (double& people : state) {
         people = std::max(people, 0.0);
     }
-    check_rates(scenario, progress, {time}, state, "");
+    load(progress);
+    check(progress, time, state, "");
 }
 
 } // namespace epiflux

@@ -64,6 +64,9 @@ class Model:
     #: The reported flows, as ("source->target", positions in `row_flows`).
     flows: list[tuple[str, list[int]]]
 
+    def target_groups(self, row_flow: int) -> list[int]:
+        """For a "leaving" flow, the group that the people of each group go to, or -1."""
+
 class Table:
     def __init__(self, times: _Array, values: _Array, *, linear: bool, period: float = 0.0) -> None:
         """Values (time, 1 or group) at increasing knots, stepwise or linear between them.

@@ -55,9 +55,8 @@ TEST_CASE("a step allocates nothing")
 TEST_CASE("a day of stepping allocates nothing")
 {
     using namespace epiflux;
-    for (Scenario scenario : examples::every_model()) {
-        // Each measure that a threshold triggers is added to a list, so these contacts have none.
-        scenario.set_contacts(Contacts(scenario.contacts().locations(), {{2, {0.2}}, {12, {0.4}}}));
+    int measures = 0;
+    for (const Scenario& scenario : examples::every_model()) {
         Simulation simulation(scenario);
         const Model& model = simulation.model();
         const std::string& compartment = model.description().compartments[1];
@@ -73,7 +72,7 @@ TEST_CASE("a day of stepping allocates nothing")
             value.front() *= 0.99;
             simulation.set_parameter(parameter, value);
         };
-        constexpr int days_to_warm_up = 4;
+        constexpr int days_to_warm_up = 2;
         for (int day = 1; day <= days_to_warm_up; ++day) {
             step(day);
         }
@@ -82,5 +81,7 @@ TEST_CASE("a day of stepping allocates nothing")
             step(day);
         }
         CHECK(allocations == before);
+        measures += count(simulation.progress().measures);
     }
+    CHECK(measures > 0);
 }

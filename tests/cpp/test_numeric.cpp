@@ -1,4 +1,5 @@
 #include <epiflux/numeric/functions.hpp>
+#include <epiflux/numeric/rough.hpp>
 #include <epiflux/table.hpp>
 
 #include <doctest/doctest.h>
@@ -64,4 +65,20 @@ TEST_CASE("a table holds its ends, or repeats its first and last period")
     CHECK(repeating.at(13, 0) == 4);
     CHECK(repeating.piece_at(6.5).end == 8);
     CHECK_THROWS_AS(epiflux::Table({1, 1}, {0, 0}, true), epiflux::InputError);
+}
+
+TEST_CASE("rough arithmetic keeps its stated bounds")
+{
+    for (double number = 1e-280; number < 1e280; number *= 1.937) {
+        const Pack pack = broadcast(number);
+        CHECK(std::abs(rough_log2(pack)[0] - std::log2(number)) < 0.05);
+        CHECK(rough_quotient(pack, pack)[0] == 1);
+        CHECK(rough_quotient(broadcast(std::nextafter(number, 2 * number)), pack)[0] > 1);
+        CHECK(rough_quotient(pack, broadcast(7))[0] / (number / 7) == doctest::Approx(1.0625).epsilon(0.031));
+    }
+    for (double error = 1.0 / 32; error < 32; error *= 1.01) {
+        CHECK(std::abs(rough_power(broadcast(error), -0.2)[0] / std::pow(error, -0.2) - 1) < 0.02);
+    }
+    CHECK(rough_power(broadcast(1e300), -0.2)[0] < 0.1);
+    CHECK(rough_power(broadcast(1e-12), -0.2)[0] > 100);
 }

@@ -171,6 +171,10 @@ public:
     /// For messages: the parameters in a row flow's rate, where they are known.
     [[nodiscard]] virtual std::vector<int> parameters_of_flow(int /*row_flow*/) const { return {}; }
 
+    /// For a flow of the kind `leaving`, the group that the people of each group go to, or -1. They stay in
+    /// their row. With this a flow between groups is one flow, and its `arriving` half can be passed over.
+    [[nodiscard]] virtual std::vector<int> target_groups(int /*row_flow*/) const { return {}; }
+
     [[nodiscard]] virtual const Backend& backend(InstructionSet set) const = 0;
 
     /// Refuses combinations of values that are each within their own domain.

@@ -22,11 +22,16 @@ ContactCursor<Scalar>::ContactCursor(const Contacts& contacts, bool keeps_idle_r
       entries_(contacts.locations().front().baseline.size()),
       by_location_(entries_ * contacts.locations().size())
 {
-    // Enough for two ramps at once, so that an ordinary run allocates nothing on its way.
+    // So that an ordinary run allocates nothing on its way.
+    constexpr std::size_t usual_ramps = 3; // At once.
     if (!contacts.dampings().empty()) {
-        ramp_ends_.reserve(2);
-        matrices_.reserve(most_terms * entries_);
+        ramp_ends_.reserve(usual_ramps);
+        matrices_.reserve((1 + usual_ramps) * entries_);
         terms_.reserve(most_terms * entries_);
+    }
+    if (const auto& npis = contacts.dynamic_npis()) {
+        // A threshold's measure may be prolonged before it has ended, and each has two edges.
+        edges_.reserve(4 * npis->thresholds.size());
     }
     const auto is_uniform = [](const Damping& damping) { return damping.value.size() == 1; };
     if (!std::all_of(contacts.dampings().begin(), contacts.dampings().end(), is_uniform)) {

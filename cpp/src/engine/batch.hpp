@@ -29,7 +29,7 @@ public:
           stepper_(make_stepper(scenario.solver.method, system_, state_, measure_)),
           control_(scenario.solver, scenario.model().description().time_dependence, stepper_->error_order()),
           recorder_(system_, state_, channels, measure_.slack()), schedule_(scenario, system_, state_),
-          scenario_(scenario)
+          scenario_(scenario), rate_check_(scenario)
     {
         const Model& model = scenario.model();
         if constexpr (watches_troughs) {
@@ -196,8 +196,8 @@ private:
             running_ & Lanes::members_where(Lanes::smallest(suspicion.lowest_rate) < 0);
         for (const int member : suspects) {
             try {
-                check_rates_at(scenario_, *tasks_[member]->progress, suspicion.time[member],
-                               state_.plain(state_.now(), member));
+                rate_check_.check_at(*tasks_[member]->progress, suspicion.time[member],
+                                     state_.plain(state_.now(), member));
             } catch (const InputError&) {
                 tasks_[member]->failure = std::current_exception();
                 retire(member);
@@ -244,6 +244,7 @@ private:
     Schedule<Lanes> schedule_;
     std::optional<TroughWatch> troughs_;
     const Scenario& scenario_;
+    RateCheck rate_check_;
     Poller poller_;
     Index work_of_step_, work_of_stop_;
 

@@ -4,6 +4,7 @@
 #include "engine/schedule/stretches.hpp"
 
 #include <memory>
+#include <utility>
 #include <vector>
 
 EPIFLUX_BEGIN_KERNEL
@@ -14,17 +15,23 @@ class alignas(64) Station {
 public:
     using Number = typename Lanes::Number;
 
-    Station(const Engine& engine, const Scenario& scenario, Progress progress)
-        : system(engine, scenario.model(), {}), stretches_(system),
-          contacts_(scenario, system.frame().mixing()), progress_(std::move(progress)),
-          task_{scenario.inputs().data(), &progress_}, own_accounts_(scenario.model().continuous_flows()),
-          flows_(system.frame().blocks(), count(own_accounts_)), state(system.size()), change(system.size())
+    Station(const Engine& engine, const Scenario& scenario, Progress& progress)
+        : system(engine, scenario.model(), {}), state(system.size()), change(system.size()),
+          stretches_(system), contacts_(scenario, system.frame().mixing()),
+          task_{scenario.inputs().data(), &progress}, own_accounts_(scenario.model().continuous_flows()),
+          flows_(system.frame().blocks(), count(own_accounts_))
     {
         for (int flow = 0; flow < count(own_accounts_); ++flow) {
             own_accounts_[flow].account = flow;
         }
+        follow_progress();
+    }
+
+    void follow_progress()
+    {
         system.load_parameters(0, task_);
         system.kernel().prepare();
+        earliest_ = infinity;
     }
 
     void go_to(double time, const double* values)
@@ -57,26 +64,33 @@ public:
     }
 
     System<Lanes> system;
+    Buffer<Number> state, change;
 
 private:
     Stretches<Lanes> stretches_;
     ContactChanges<Lanes> contacts_;
-    Progress progress_;
     Task task_;
     double earliest_ = infinity; ///< The timelines serve any time from this one on.
     std::vector<Posting> own_accounts_;
     Buffer<Number> flows_;
-
-public:
-    Buffer<Number> state, change;
 };
 
 class EngineProbe final : public Probe {
 public:
-    EngineProbe(const Engine& engine, const Scenario& scenario, const Progress& progress)
-        : engine_(engine), scenario_(scenario), progress_(progress), groups_(scenario.model().groups()),
-          rows_(scenario.model().rows()), flows_(scenario.model().continuous_flows())
+    EngineProbe(const Engine& engine, const Scenario& scenario, Progress progress)
+        : engine_(engine), scenario_(scenario), progress_(std::move(progress)),
+          groups_(scenario.model().groups()), rows_(scenario.model().rows()),
+          flows_(scenario.model().continuous_flows())
     {}
+
+    void load(const Progress& progress) override
+    {
+        progress_ = progress;
+        if (plain_) {
+            plain_->follow_progress();
+        }
+        dual_.reset();
+    }
 
     void derivative(double time, const double* state, double* change) override
     {
@@ -162,7 +176,7 @@ private:
 
     const Engine& engine_;
     const Scenario& scenario_;
-    const Progress& progress_;
+    Progress progress_;
     int groups_;
     Index rows_, flows_;
     std::unique_ptr<Station<GroupLanes>> plain_;

@@ -131,6 +131,27 @@ std::vector<int> ProgramModel::parameters_of_flow(int row_flow) const
     return parameters_of(program_, program_.flows[row_flow].node);
 }
 
+std::vector<int> ProgramModel::target_groups(int row_flow) const
+{
+    // A leaving flow stands just before its arriving one, whose node gathers from the sources.
+    const std::vector<Program::Flow>& flows = program_.flows;
+    if (flows.at(row_flow).ends.kind != FlowKind::leaving || row_flow + 1 == count(flows)) {
+        return {};
+    }
+    const Program::Node& arrival = program_.nodes[flows[row_flow + 1].node];
+    if (arrival.operation != Operation::gather) {
+        return {};
+    }
+    const std::vector<int>& sources = program_.gathers[arrival.operands[1]];
+    std::vector<int> targets(groups(), -1);
+    for (int group = 0; group < groups(); ++group) {
+        if (sources[group] >= 0) {
+            targets[sources[group]] = group;
+        }
+    }
+    return targets;
+}
+
 void ProgramModel::check_program(const Program& program) const
 {
     Domain{0, most_terms}.require("the number of terms in the rates, over all groups",

@@ -39,6 +39,7 @@ public:
     [[nodiscard]] const Code& code(bool differentiates) const { return differentiates ? code_ : plain_code_; }
 
     [[nodiscard]] std::vector<int> parameters_of_flow(int row_flow) const override;
+    [[nodiscard]] std::vector<int> target_groups(int row_flow) const override;
 
 private:
     void check_program(const Program& program) const;

@@ -383,10 +383,6 @@ class Model(Value, abc.ABC):
         """What `epiflux describe` lists after the flows: titles, each with its names and their texts."""
         return []
 
-    def _group_moves(self) -> Mapping[int, tuple[int, ...]]:
-        """For each "leaving" row flow, the group whose people each group receives, or -1."""
-        return {}
-
     def _arrows(self) -> list[Arrow]:
         """The flows between compartments, for a diagram or a listing."""
         compartments, row_flows = self.compartments, self._outline.row_flows

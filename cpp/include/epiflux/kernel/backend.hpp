@@ -71,6 +71,8 @@ public:
 class Probe {
 public:
     virtual ~Probe() = default;
+    /// Takes the parameters and measures of another progress of the scenario.
+    virtual void load(const Progress& progress) = 0;
     virtual void derivative(double time, const double* state, double* change) = 0;
     virtual void rates(double time, const double* state, double* rates) = 0;
     /// Columns are numbered (position in `rows`) * groups + group.

@@ -267,12 +267,6 @@ class FlowModel(Model):
         moves = [(f"Flows of {strata.name}", list(map(line, strata.flows))) for strata in dimensions]
         return [*moves, ("Definitions", list(self.structure.definitions.items()))]
 
-    def _group_moves(self) -> Mapping[int, tuple[int, ...]]:
-        nodes, gathers = self._program.nodes, self._program.gathers
-        arrivals = (pair for pair in enumerate(self._program.flows) if pair[1].kind == "arriving")
-        # A leaving flow stands just before its arriving one, whose node is a gather.
-        return {position - 1: gathers[nodes[flow.node].operands[1]] for position, flow in arrivals}
-
     def _arrows(self) -> list[Arrow]:
         return arrows_of(self.structure)
 

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
     from epiflux import _core
 
-_PER_PERSON = ("per_capita", "counting", "leaving")
+_PER_PERSON = ("per_capita", "counting")
 
 
 class _Ends:
@@ -24,18 +24,18 @@ class _Ends:
     def __init__(self, scenario: PreparedScenario) -> None:
         layout = scenario.layout
         self.places = places = Places(scenario, layout.compartments, among=layout.compartments)
-        groups, moves = len(layout.groups), scenario.model._group_moves()
+        groups = len(layout.groups)
         # The row after the last, which -1 also finds, is the outside.
         outside = len(places.labels) + np.arange(groups)
         table = np.vstack([places.of_position.reshape(-1, groups), outside])
         flows = scenario.core_model.row_flows
         sources, targets = np.full((2, len(flows), groups), -1)
         for position, (source, target, kind) in enumerate(flows):
-            if position in moves:
-                origins = np.array(moves[position])
-                receivers = np.flatnonzero(origins >= 0)
-                sources[position, origins[receivers]] = table[source, origins[receivers]]
-                targets[position, origins[receivers]] = table[source, receivers]
+            if kind == "leaving":
+                goals = np.array(scenario.core_model.target_groups(position))
+                senders = np.flatnonzero(goals >= 0)
+                sources[position, senders] = table[source, senders]
+                targets[position, senders] = table[source, goals[senders]]
             elif kind in _PER_PERSON:
                 sources[position], targets[position] = table[source], table[target]
         sources[targets < 0] = -1
