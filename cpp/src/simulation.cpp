@@ -90,6 +90,7 @@ void Simulation::attempt(const std::vector<Channel>& channels, const std::vector
 {
     if (!workspace_.run) {
         workspace_.run = std::make_shared<LastingRun>(scenario_, channels);
+        workspace_.inputs.reserve(scenario_.inputs().size());
     }
     workspace_.progress = progress_;
     workspace_.run->advance(workspace_.progress, times, values, poll);

@@ -34,6 +34,14 @@ def test_fixed_steps_converge_at_their_order(method, order):
     assert np.log2(coarse / fine) == pytest.approx(order, abs=0.1)
 
 
+def test_outputs_between_euler_steps_keep_all_people():
+    structure = ef.Structure(["A", "B", "C"], [ef.Flow("A", "B", 0.3), ef.Flow("B", "C", 0.3)])
+    euler = ef.Solver("euler", dt=1)
+    result = ef.simulate(ef.FlowModel(structure), {"A": 1000}, times=[0.5, 1.5], solver=euler, flows=True)
+    assert_allclose(result.values[:, 0], [[850, 150, 0], [595, 360, 45]], atol=1e-10)
+    assert_allclose(result.flows["B->C"][:, 0], [0, 45], atol=1e-10)
+
+
 def test_euler_with_a_step_of_one_is_the_discrete_model():
     values, _ = decay(end=10, solver=ef.Solver("euler", dt=1))
     assert_allclose(values[:, 0], 1000 * (2 / 3) ** np.arange(11), rtol=1e-13)

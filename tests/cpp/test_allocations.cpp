@@ -74,7 +74,7 @@ TEST_CASE("a day of stepping allocates nothing")
         };
         constexpr int days_to_warm_up = 2;
         for (int day = 1; day <= days_to_warm_up; ++day) {
-            step(day);
+            simulation.advance(day);
         }
         const long before = allocations;
         for (int day = days_to_warm_up + 1; day <= 40; ++day) {

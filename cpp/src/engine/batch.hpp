@@ -10,7 +10,6 @@
 
 #include <exception>
 #include <memory>
-#include <optional>
 #include <utility>
 #include <vector>
 
@@ -33,7 +32,7 @@ public:
     {
         const Model& model = scenario.model();
         if constexpr (watches_troughs) {
-            troughs_.emplace(state_.live(), model.groups());
+            troughs_ = std::make_unique<TroughWatch>(state_.live(), model.groups());
         }
         work_of_step_ = evaluations_in_step * system_.frame().blocks() *
                         (model.rows() + count(model.row_flows()) + model.groups()) * Lanes::parts;
@@ -242,7 +241,7 @@ private:
     Control<Lanes> control_;
     Recorder<Lanes> recorder_;
     Schedule<Lanes> schedule_;
-    std::optional<TroughWatch> troughs_;
+    std::unique_ptr<TroughWatch> troughs_; ///< Only for a single run.
     const Scenario& scenario_;
     RateCheck rate_check_;
     Poller poller_;

@@ -8,7 +8,6 @@
 
 #include <algorithm>
 #include <cstdint>
-#include <optional>
 
 EPIFLUX_BEGIN_KERNEL
 
@@ -35,8 +34,9 @@ template <class Lanes>
 class alignas(64) Control {
 public:
     Control(const Solver& solver, TimeDependence time_dependence, int error_order)
-        : solver_(solver), is_adaptive_(error_order > 0), exponent_(is_adaptive_ ? -1.0 / error_order : 0),
+        : solver_(solver), is_adaptive_(error_order > 0),
           is_watchful_(is_adaptive_ && time_dependence == TimeDependence::abrupt),
+          exponent_(is_adaptive_ ? -1.0 / error_order : 0),
           largest_(
               std::min(solver.dt_max.value_or(infinity), is_watchful_ ? longest_watchful_step : infinity))
     {}
@@ -262,10 +262,8 @@ private:
     Pack first_ideal_{}; ///< Of the first step since the last edge of a ramp, or 0 until that has passed.
 
     const Solver& solver_;
-    bool is_adaptive_;
-    double exponent_;
-    bool is_watchful_;
-    double largest_;
+    bool is_adaptive_, is_watchful_;
+    double exponent_, largest_;
     std::int64_t attempts_ = 0; ///< Of the batch. Every running member takes part in each.
     std::int64_t next_review_ = INT64_MAX; ///< Before so many, no member can be out of steps.
     Member members_[Lanes::members];

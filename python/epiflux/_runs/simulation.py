@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import contextlib
 import datetime
-from collections.abc import Iterable, Mapping
-from typing import Any, Self, cast
+from collections.abc import Callable, Iterable, Mapping
+from itertools import starmap
+from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 
@@ -23,6 +23,18 @@ from epiflux._runs.prepared import PreparedScenario, as_prepared
 from epiflux._runs.recording import Columns, RecordedRun, resume_stepping, start_stepping
 from epiflux._runs.runs import warn_of_unused_doses
 from epiflux._runs.state import PresentState, State, as_state, state_arrays
+
+_Result = TypeVar("_Result")
+
+
+def _as_last_act(change: Callable[..., _Result], *arguments: object) -> _Result:
+    """Make a change in the core, so that a Ctrl-C during it is raised only after the method has returned.
+
+    Python looks for signals after each plain call, so the method would raise though its change was made. It
+    does not look after unpacking. So the method must call nothing more once this has succeeded.
+    """
+    (result,) = starmap(change, (arguments,))
+    return result
 
 
 @public
@@ -104,13 +116,13 @@ class Simulation:
         stepped, matched = self._stepped, model._matched_parameters()
         if matched and (unset := [name for name in matched if name not in model._given]):
             if stepped.is_untouched:
-                # Any fault that is not the matching's comes up again below.
-                with contextlib.suppress(InputError):
-                    self._adopt(before, before.with_model(model))
-                    return
+                try:
+                    return self._adopt(before, before.with_model(model))
+                except InputError:
+                    pass  # Any fault that is not the matching's comes up again below.
             first, positions = stepped.first_progress.parameters, before.layout.parameter_positions
             model = model.with_parameters({name: first[positions[name], 0] for name in unset})
-        self._adopt(before, before.with_model(model, now))
+        return self._adopt(before, before.with_model(model, now))
 
     def _adopt(self, before: PreparedScenario, scenario: PreparedScenario) -> None:
         if not self._stepped.is_untouched:
@@ -119,7 +131,7 @@ class Simulation:
         if scenario.layout is not before.layout:
             columns = Columns.of(scenario.layout, flows=self._flows, subcompartments=self._subcompartments)
             channels = columns.channels
-        self._stepped.change(scenario.problem, scenario, before, before.model._given, channels)
+        _as_last_act(self._stepped.change, scenario.problem, scenario, before, before.model._given, channels)
 
     def _warn_of_doses(self, progress: _core.Progress) -> None:
         self._has_warned = warn_of_unused_doses(self._first.model, progress)
@@ -169,7 +181,7 @@ class Simulation:
             If the run cannot go on.
         """
         end = as_time(until, self._first.start_date, "until")
-        if not self._stepped.advance(end, None if self._has_warned else self._warn_of_doses):
+        if not _as_last_act(self._stepped.advance, end, None if self._has_warned else self._warn_of_doses):
             raise InputError(
                 f"until is {until}, but the simulation stands at day {self.time:g} and cannot go back"
             )
@@ -193,15 +205,17 @@ class Simulation:
             raise InputError("set_state takes one table or keywords, not both")
         given, layout = compartments if state is None else state, self._first.layout
         if type(given) is PresentState and given._fits(layout):
-            self._stepped.set_state(given._people, None)
+            _as_last_act(self._stepped.set_state, given._people, None)
             return
         if isinstance(given, Grouped) and given._groups == layout.groups:
             given = dict(given)
-        if type(given) is dict and self._stepped.set_plain_state(given, layout.compartment_positions):
+        if type(given) is dict and _as_last_act(
+            self._stepped.set_plain_state, given, layout.compartment_positions
+        ):
             return
         model = self.model
         checked = as_state(given, model, layout, "state", with_total=False)
-        self._stepped.set_state(*state_arrays(checked, model, layout, otherwise=np.nan))
+        _as_last_act(self._stepped.set_state, *state_arrays(checked, model, layout, otherwise=np.nan))
 
     def set_parameters(
         self, parameters: Mapping[str, PerGroup | None] | None = None, /, **named: PerGroup | None

@@ -111,8 +111,8 @@ private:
         Pack start, value, slope;
     };
 
-    Pack time_{};
     Mixing<Lanes> mixing_;
+    Pack time_{};
     bool is_holding_ = false;
     mutable bool was_time_read_ = false;
     int groups_;

@@ -3,6 +3,7 @@
 //
 // Between steps the solution is the cubic that meets y and f at both ends, plus the quartic
 // s^2 (1 - s)^2 h (sum d[i] k[i] + d_at_end f(t + h, y1)) at the fraction s of the step.
+// Euler's method alone goes straight.
 #pragma once
 
 #include <epiflux/solver/solver.hpp>

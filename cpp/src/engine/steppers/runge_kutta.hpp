@@ -66,8 +66,13 @@ public:
             for (; other < sum.others_end; ++other) {
                 values.add(ends.at(others[other]));
             }
-            // These give the curve its slopes at both ends.
             const Number change = values.after - values.before;
+            if constexpr (Rule.stages == 1) {
+                // A part of an Euler step is where that method would land. A cubic would swing below zero.
+                own_taker.take(Curve<Number>{values.before, change, {}, {}, {}});
+                continue;
+            }
+            // These give the curve its slopes at both ends.
             const Number first = length * values.start_slope - change;
             const Number second = change - length * values.end_slope - first;
             const Number third = values.quartic + (Rule.d_at_end * length) * values.end_slope;
