@@ -105,7 +105,7 @@ class TenParameters:
         def residuals(values: Array) -> Array:
             self.peer_runs += 1
             parameters = wheel.model.parameters
-            for group, value in zip(wheel._groups, values[:size], strict=True):
+            for group, value in zip(wheel.groups, values[:size], strict=True):
                 parameters.TransmissionProbabilityOnContact[group] = value
             matrices = parameters.ContactPatterns.cont_freq_mat
             for (day, level, kind, places), value in zip(changes, values[size:], strict=True):
