@@ -1,6 +1,7 @@
 """Ctrl-C at any moment of a call leaves a simulation as it was."""
 
 import copy
+import gc
 import signal
 import time
 import traceback
@@ -25,7 +26,9 @@ CALLS = {
 def alarm():
     """Makes the timer's signal act like Ctrl-C."""
     before = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    gc.disable()  # Its callbacks would swallow the interrupt.
     yield
+    gc.enable()
     signal.setitimer(signal.ITIMER_REAL, 0)
     signal.signal(signal.SIGALRM, before)
 
@@ -56,6 +59,10 @@ def test_an_interrupted_call_changes_nothing(call):
     simulation = ef.Simulation(model, {"total": 1e6, "infectious": 10})
     simulation.advance(3)
     expected = future_of(simulation)
+    # This also makes any first import, which must not be cut short.
+    changed = copy.copy(simulation)
+    call(changed)
+    assert future_of(changed) != expected
     for delay in np.geomspace(1e-6, 3e-4, 600):
         branch = copy.copy(simulation)
         if is_interrupted(call, branch, delay):

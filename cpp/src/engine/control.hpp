@@ -126,7 +126,7 @@ private:
     static constexpr double safety = 0.885;
     /// A step may be this much longer than proposed if that reaches the stop. It is less than 1 / safety, so
     /// the step should still pass.
-    static constexpr double stretch = 1.06;
+    static constexpr double overreach = 1.06;
     /// The bounds on the change from one step to the next, which the book above puts at 1.5 to 5.
     static constexpr double most_growth = 5, most_shrinking = 0.2;
     /// A step that was rejected narrowly is still cut to this share, so that the next is likely to pass.
@@ -168,7 +168,7 @@ private:
     /// A short way is split evenly, so that no sliver is left.
     [[nodiscard]] EPIFLUX_INLINE Pack towards(Pack distance) const
     {
-        const Pack longest = min(where(growth_ > 0, stretch * proposal_, proposal_), broadcast(largest_));
+        const Pack longest = min(where(growth_ > 0, overreach * proposal_, proposal_), broadcast(largest_));
         Pack step = where(distance > longest, distance * (1.0 / 2), distance);
         step = where(distance > 2 * longest, distance * (1.0 / 3), step);
         return where(distance > 3 * longest, proposal_, step);

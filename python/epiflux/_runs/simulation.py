@@ -31,7 +31,8 @@ def _as_last_act(change: Callable[..., _Result], *arguments: object) -> _Result:
     """Make a change in the core, so that a Ctrl-C during it is raised only after the method has returned.
 
     Python looks for signals after each plain call, so the method would raise though its change was made. It
-    does not look after unpacking. So the method must call nothing more once this has succeeded.
+    does not look after unpacking. So the method must call nothing more once this has succeeded, and must not
+    call this with `*arguments`, after which Python looks too.
     """
     (result,) = starmap(change, (arguments,))
     return result
@@ -215,7 +216,8 @@ class Simulation:
             return
         model = self.model
         checked = as_state(given, model, layout, "state", with_total=False)
-        _as_last_act(self._stepped.set_state, *state_arrays(checked, model, layout, otherwise=np.nan))
+        people, rows = state_arrays(checked, model, layout, otherwise=np.nan)
+        _as_last_act(self._stepped.set_state, people, rows)
 
     def set_parameters(
         self, parameters: Mapping[str, PerGroup | None] | None = None, /, **named: PerGroup | None
