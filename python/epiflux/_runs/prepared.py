@@ -102,7 +102,7 @@ class PreparedScenario:
 
     @property
     def damping_positions(self) -> dict[str, int]:
-        """As `LoweredContacts.damping_positions`."""
+        """As `LoweredContacts.damping_positions`. It is worked out each time, so read it outside loops."""
         return self._contacts.damping_positions()
 
     @functools.cached_property

@@ -104,6 +104,10 @@ class _Names:
         self.dampings = scenario.damping_positions
         self.known = dict.fromkeys([*self.parameters, *self.dampings, *self.initial])
 
+    @functools.cached_property
+    def dampings_by_position(self) -> dict[int, Damping]:
+        return _dampings(self.scenario)
+
     def error(self, name: str, text: str) -> InputError:
         return InputError(f"{self.where}: {show(name)} {text}")
 
@@ -159,7 +163,7 @@ class _Names:
         return _Target("initial", key, inputs, self.inputs[inputs], domain)
 
     def damping(self, key: str) -> _Target:
-        value = np.asarray(_dampings(self.scenario)[self.dampings[key]].value)
+        value = np.asarray(self.dampings_by_position[self.dampings[key]].value)
         inputs, domain = self.positions("damping", [self.dampings[key]]), Domain(-math.inf, 1)
         # To the core, the matrix of a single group is a number.
         if value.ndim == 2 and value.size > 1:
@@ -238,6 +242,7 @@ class Variables:
 
         parameters: dict[str, Any] = {}
         initial, dampings = dict(scenario.initial), {}
+        positions, old_dampings = scenario.damping_positions, _dampings(scenario)
         for target in (variable.target for variable in self.variables):
             new, key = inputs[target.inputs], target.key
             if target.kind == "parameter":
@@ -247,8 +252,8 @@ class Variables:
             elif target.kind == "subcompartments":
                 initial[SUBCOMPARTMENTS] = {**initial[SUBCOMPARTMENTS], key: _stages(scenario, key, new)}
             else:
-                position = scenario.damping_positions[key]
-                old = _dampings(scenario)[position]
+                position = positions[key]
+                old = old_dampings[position]
                 value = new[0] if target.is_per_group else new[0, 0]
                 scaled = value * np.asarray(old.value) if target.kind == "matrix" else value
                 dampings[position] = old.replace(value=scaled)

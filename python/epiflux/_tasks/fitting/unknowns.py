@@ -173,8 +173,9 @@ class Unknowns:
     def _check_own_names(
         self, scenario: PreparedScenario, series: Sequence[Series], noise: Sequence[str]
     ) -> None:
+        dampings = scenario.damping_positions
         for name in (self.names[position] for position in self.inputs):
-            is_damping = name.partition("[")[0] in scenario.damping_positions
+            is_damping = name.partition("[")[0] in dampings
             if name.startswith((REPORTING, SD, DISPERSION)) and not is_damping:
                 own = [
                     SD + each.name for each in series if each.likelihood == "gaussian" and each.noise is None
